@@ -77,3 +77,10 @@ def test_the_reading_study_times_both_files(monkeypatch):
     (exhibit,) = reading.run({"loans": 50, "repeats": 1}, lambda _: None)
     assert [row[1] for row in exhibit.rows] == ["clean", "continental"]
     assert all(row[4] == row[3] / row[2] for row in exhibit.rows)
+
+
+def test_the_starter_deal_offers_the_line_that_ends_the_warning_about_the_asset_class(tmp_path):
+    tape, deal = saved(tmp_path, csv_text()), tmp_path / "deal.toml"
+    deal.write_text(clo.inspect(tape).deal_file().replace("# asset_class =", "asset_class ="))
+    assert not any("asset_class" in warning for warning in clo.evaluate(tape, deal).warnings)
+    assert "# asset_class =" not in clo.inspect(tape, deal).deal_file()

@@ -63,7 +63,7 @@ def starter_deal(
         "\n[tape.units]  # of cells that show none",
         *_units(settings, mapped, units, missing),
         "\n[tape.defaults]  # for a missing column or an empty cell, in years and fractions",
-        *_defaults(settings, missing),
+        *_defaults(settings, mapped, missing),
         *_grades(settings, mapped, missing),
         *_rates(mapped, missing),
         _TERMS,
@@ -141,10 +141,14 @@ def _units(
             yield f"# {_line(setting_name(name), other)}  # NEEDED; or {_toml(usual)}"
 
 
-def _defaults(settings: TapeSettings, missing: Collection[str]) -> Iterator[str]:
+def _defaults(settings: TapeSettings, mapped: Mapped, missing: Collection[str]) -> Iterator[str]:
     yield from (_line(name, value) for name, value in settings.defaults.items())
     for name in (name for name in _EXAMPLES if name in missing and name not in settings.defaults):
         yield f"# {_line(name, _EXAMPLES[name])}  # NEEDED if nothing else gives it; only an example"
+    is_in_template = mapped.template and mapped.template.asset_class
+    if not is_in_template and "asset_class" not in {*mapped.columns, *settings.defaults, *settings.kinds}:
+        usual, *others = map(_toml, CHOICES["asset_class"])
+        yield f"# asset_class = {usual}  # or {', '.join(others)}; until it is set, every run warns"
 
 
 def _values(column: Column) -> list[str]:
