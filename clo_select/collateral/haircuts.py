@@ -5,6 +5,7 @@ from typing import Self
 
 import numpy as np
 
+from clo_select.deal.eligibility import passing
 from clo_select.deal.fund import Haircuts
 from clo_select.errors import InputError
 from clo_select.tape.loans import Loans
@@ -57,7 +58,7 @@ class Marks:
 
 def _is_ccc(pool: Loans, settings: Haircuts) -> Bools:
     if settings.ccc:
-        return np.all([test.apply(pool).passes for test in settings.ccc], axis=0)
+        return passing(settings.ccc, pool)
     if "rating" not in pool.converted:
         raise InputError(
             f"fund.haircuts.ccc_allowance needs to know which loans are CCC, and {pool.tape.name} has no "

@@ -1,6 +1,7 @@
 """A test on one column: an `[[eligibility]]` rule, or the `where` of a limit."""
 
 import re
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
@@ -204,6 +205,20 @@ class ColumnTest(Section):
         if np.isfinite(values).any():
             return f'"{self.column}" runs from {np.nanmin(values):g} to {np.nanmax(values):g}.'
         return f'"{self.column}" holds {quoted(present, most=5)}.'
+
+
+Slice = Annotated[tuple[ColumnTest, ...], OneOrMany]
+"""The loans that pass all of some tests."""
+
+
+def passing(tests: Sequence[ColumnTest], loans: Loans, among: Bools | bool = True) -> Bools:
+    """The loans, of those `among`, that pass every test. An unreadable cell is an error if it would decide."""
+    outcomes, inside = [test.apply(loans) for test in tests], np.ones(len(loans), bool) & among
+    for outcome in outcomes:
+        inside &= outcome.passes | outcome.unreadable
+    for test, outcome in zip(tests, outcomes, strict=True):
+        require_readable(loans, test.column, outcome.unreadable & inside, test.needs)
+    return inside
 
 
 def _as_date(choice: object) -> date | None:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from clo_select.deal.eligibility import ColumnTest
+from clo_select.deal.eligibility import Slice
 from clo_select.deal.model import Shift
 from clo_select.settings import (
     Count,
@@ -69,7 +69,7 @@ class Haircuts(Section):
 
     ccc_allowance: Share | None = None
     """Of performing par plus principal cash. CCC par beyond it counts at its price, the cheapest first."""
-    ccc: Annotated[tuple[ColumnTest, ...], OneOrMany] = ()
+    ccc: Slice = ()
     """Which loans are CCC; by default those whose `rating` is CCC+ or Caa1, or below."""
     price_in_default: Annotated[Share | str, Field(union_mode="left_to_right")] | None = None
     """A share of par, or a column of them. A defaulted loan counts at the lower of this and its recovery."""

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from clo_select.deal.eligibility import ColumnTest
+from clo_select.deal.eligibility import ColumnTest, Slice
 from clo_select.settings import (
     Count,
     NonNegative,
@@ -61,7 +61,6 @@ _OF_WAS = {"floors", "minimum_coupon"}
 _ROUNDING = {"round_up", "round_down"}
 _BASES = ("relative_to", "against", "of")
 
-Slice = Annotated[tuple[ColumnTest, ...], OneOrMany]
 Step = Annotated[NumberOrPercentage, Field(gt=0)]
 
 

@@ -4,8 +4,8 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from clo_select.deal.eligibility import ColumnTest
-from clo_select.settings import Number, OneOrMany, Positive, Section, Share
+from clo_select.deal.eligibility import Slice
+from clo_select.settings import Number, Positive, Section, Share
 
 DebtRatio = Annotated[Share, Field(gt=0, lt=1)]
 
@@ -30,7 +30,7 @@ class Pricing(Section):
     """The tape's column of one-year risk-neutral PDs."""
     multiplier: Positive | None = None
     """Risk-neutral hazards are this multiple of the tape's."""
-    where: Annotated[tuple[ColumnTest, ...], OneOrMany] = ()
+    where: Slice = ()
     """The loans whose spreads widen for the PV01; under `renewables`, the direct loans. By default, all."""
     renewables: Renewables | None = None
 

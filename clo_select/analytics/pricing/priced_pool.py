@@ -18,6 +18,7 @@ from clo_select.credit.losses.distribution import LossDistribution
 from clo_select.credit.models import CreditModel, pool_loss
 from clo_select.deal.curves import Curves
 from clo_select.deal.deal import Deal
+from clo_select.deal.eligibility import passing
 from clo_select.deal.structure import Tranche
 from clo_select.errors import InputError
 from clo_select.tape.loans import Loans
@@ -90,16 +91,10 @@ class PricedPool:
     @cached_property
     def widening(self) -> Bools:
         """The loans of `where` that can lose anything."""
-        inside = self.loans.lgd > 0
+        inside = passing(self._settings.where, self.loans, self.loans.lgd > 0)
         for test in self._settings.where:
-            outcome = test.apply(self.loans)
-            for loan in np.flatnonzero(outcome.unreadable)[:1]:
-                raise InputError(
-                    f"{self.loans.place(loan, test.column)}: pricing.where needs a number or a date."
-                )
-            if not outcome.passes.any():
+            if not test.apply(self.loans).passes.any():
                 raise InputError(f"pricing.where matches no loan of the pool. {test.values_near(self.loans)}")
-            inside = inside & outcome.passes
         if not inside.any():
             raise InputError(
                 "No loan of the pool passes pricing.where and has an LGD above 0, so none can widen."

@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from clo_select.deal.eligibility import ColumnTest
+from clo_select.deal.eligibility import ColumnTest, Slice
 from clo_select.deal.limits import Limit
-from clo_select.settings import NonNegative, OneOrMany, Section, Share, fraction
+from clo_select.settings import NonNegative, Section, Share, fraction
 
 Overlap = Literal["sum", "in-order", "least", "least-net"]
 Price = Annotated[float, Field(gt=0, le=2), BeforeValidator(lambda given: fraction(given, 2))]
@@ -41,7 +41,7 @@ class FacilityLimit(Limit):
 class Bucket(Section):
     """Loans with an advance rate, or a price, of their own."""
 
-    where: Annotated[tuple[ColumnTest, ...], OneOrMany, Field(min_length=1)]
+    where: Annotated[Slice, Field(min_length=1)]
     advance_rate: Share | None = None
     price: Price | None = None
 

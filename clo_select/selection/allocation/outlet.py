@@ -1,6 +1,5 @@
 """One facility's terms, bound to the loans that are eligible for it."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from clo_select.analytics.borrowing_base import BorrowingBase, borrowing_base
 from clo_select.analytics.eligibility import data_warnings
 from clo_select.analytics.eligibility.eligible_loans import EligibleLoans
-from clo_select.deal.eligibility import ColumnTest, require_readable
+from clo_select.deal.eligibility import passing, require_readable
 from clo_select.deal.facilities.facility import Facility, FacilityLimit
 from clo_select.deal.limits import Side
 from clo_select.errors import InputError
@@ -105,7 +104,7 @@ def _screen(facility: Facility, whole: EligibleLoans) -> Ints:
     for place, outcome in reversed(list(enumerate(outcomes))):
         failed[~outcome.passes & ~outcome.unreadable] = place
     for test, outcome in zip(facility.eligibility, outcomes, strict=True):
-        require_readable(loans, test.column, outcome.unreadable & (failed < 0))
+        require_readable(loans, test.column, outcome.unreadable & (failed < 0), test.needs)
     own = whole.deal.model_copy(update={"eligibility": facility.eligibility, "limit": facility.limit})
     eligible = np.zeros(len(whole.held), bool)
     eligible[loans.rows[failed < 0]] = True
@@ -118,20 +117,11 @@ def _rates(facility: Facility, universe: EligibleLoans) -> Floats:
     count = len(universe.loans)
     rates, left = np.full(count, facility.price or facility.advance_rate, float), np.ones(count, bool)
     for place, bucket in enumerate(facility.bucket, 1):
-        inside = _passing(bucket.where, universe, left)
+        inside = passing(bucket.where, universe.with_columns(*(test.column for test in bucket.where)), left)
         if count and not inside.any():
             universe.warn(f'Bucket {place} of "{facility.name}" takes no eligible loan.')
         rates[inside], left = bucket.price or bucket.advance_rate, left & ~inside
     return rates
-
-
-def _passing(tests: Sequence[ColumnTest], universe: EligibleLoans, among: Bools) -> Bools:
-    loans = universe.with_columns(*(test.column for test in tests))
-    outcomes = [test.apply(loans) for test in tests]
-    among = among & np.all([outcome.passes | outcome.unreadable for outcome in outcomes], axis=0)
-    for test, outcome in zip(tests, outcomes, strict=True):
-        require_readable(loans, test.column, outcome.unreadable & among)
-    return among
 
 
 def _rules(facility: Facility, universe: EligibleLoans, rates: Floats, gone: float) -> tuple[Rule, ...]:

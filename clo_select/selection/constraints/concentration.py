@@ -10,7 +10,7 @@ from clo_select.analytics.eligibility.eligible_loans import EligibleLoans
 from clo_select.analytics.quality.averaged import averaged
 from clo_select.analytics.quality.diversity import Industries
 from clo_select.analytics.quality.figures import INDUSTRY
-from clo_select.deal.eligibility import ColumnTest, require_readable
+from clo_select.deal.eligibility import ColumnTest, passing
 from clo_select.deal.limits import BOUNDS, Limit
 from clo_select.errors import InputError, quoted
 from clo_select.selection.constraints.constraint import Constraint
@@ -121,17 +121,11 @@ def _over_eligible_loans(constraint: Constraint) -> Floats:
 
 
 def _slice(limit: Limit, tests: Sequence[ColumnTest], loans: Loans, universe: EligibleLoans) -> Bools:
-    outcomes = [test.apply(loans) for test in tests]
-    inside, undecided = np.ones(len(loans), bool), np.ones(len(loans), bool)
-    for outcome in outcomes:
-        inside &= outcome.passes
-        undecided &= outcome.passes | outcome.unreadable
-    for test, outcome in zip(tests, outcomes, strict=True):
-        require_readable(loans, test.column, outcome.unreadable & undecided, test.needs)
+    inside = passing(tests, loans)
     if inside.any():
         universe.warn(*(warning for test in tests for warning in test.misspelt(loans)))
     else:
-        hints = [t.values_near(loans) for t, v in zip(tests, outcomes, strict=True) if not v.passes.any()]
+        hints = [test.values_near(loans) for test in tests if not test.apply(loans).passes.any()]
         hint = " ".join(hints) or "Each test passes some loans, but none passes them all."
         universe.warn(f'Limit "{limit.label}" matches no eligible loan. {hint}')
     return inside
