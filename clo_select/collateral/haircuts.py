@@ -9,9 +9,9 @@ from clo_select.deal.eligibility import passing
 from clo_select.deal.fund import Haircuts
 from clo_select.errors import InputError
 from clo_select.tape.loans import Loans
+from clo_select.tape.schema.rating_symbols import are_ccc_or_below
 from clo_solvers.arrays import Bools, Floats, Ints
 
-_CCC_OR_BELOW = r"(?i)(caa[123]?|ccc[-+]?|ca|cc|c)"
 _MOST_BANDS = 12  # of CCC prices; each is followed through every path
 
 
@@ -65,7 +65,7 @@ def _is_ccc(pool: Loans, settings: Haircuts) -> Bools:
             "ratings. "
             "Name them with columns.rating in [tape], or give a test in fund.haircuts.ccc."
         )
-    return pool.text("rating").str.fullmatch(_CCC_OR_BELOW).to_numpy(bool)
+    return are_ccc_or_below(pool.text("rating"))
 
 
 def _prices(pool: Loans, column: str, key: str, needed: Bools) -> Floats:

@@ -14,13 +14,13 @@ from clo_select.tape.parsing.columns import Column, Columns
 from clo_select.tape.parsing.dates import EPOCH
 from clo_select.tape.parsing.faults import Fault, unreadable
 from clo_select.tape.parsing.scaling import Clues, Scaled, in_model_units
+from clo_select.tape.schema.rating_symbols import NO_RATING
 from clo_select.tape.schema.vocabulary import ALTERNATIVES, STANDARD, UNITS, plain
 from clo_select.tape.settings import Lookup, TapeSettings
 from clo_select.text import toml_text
 from clo_solvers.arrays import Bools, Floats
 
 _DAYS_IN_YEAR = UNITS["years"]["days"]
-_UNRATED = {"nr", "wr", "wd", "notrated", "unrated", "norating", "nonrated", "withdrawn"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -281,7 +281,8 @@ class Figures:
 
 def _is_unrated(keys: pd.Index, lookup: Lookup) -> Bools:
     is_by_rating = any(word in plain(lookup.by) for word in ("rating", "grade"))
-    return keys.str.lower().str.replace("[ ./_-]", "", regex=True).isin(_UNRATED) & is_by_rating
+    words = keys.str.lower().str.replace("[ ./_-]", "", regex=True)
+    return words.isin(NO_RATING) & is_by_rating
 
 
 def _fit(values: Floats, column: Column) -> bool:

@@ -6,6 +6,7 @@ own methodology. Another agency's symbol takes the factor of the same notch.
 
 import numpy as np
 
+from clo_select.credit.curves.pd_curves import constant_hazard, pd_within
 from clo_select.tape.schema.rating_symbols import SYMBOLS, Agency
 from clo_solvers.arrays import Floats
 
@@ -23,4 +24,5 @@ def rating_factors(notches: Floats) -> Floats:
 def one_year_pds(agency: Agency) -> dict[str, float]:
     """By symbol: 1 − (1 − factor/10,000)^(1/10), the PD whose constant hazard gives the ten-year figure."""
     factors = rating_factors(np.arange(len(SYMBOLS[agency]), dtype=float))
-    return dict(zip(SYMBOLS[agency], (1 - (1 - factors / _CERTAIN) ** (1 / _YEARS)).tolist(), strict=True))
+    pds = pd_within(constant_hazard(factors / _CERTAIN, _YEARS))
+    return dict(zip(SYMBOLS[agency], pds.tolist(), strict=True))

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from clo_solvers.arrays import Floats
+from clo_solvers.arrays import Bools, Floats
 
 Agency = Literal["moodys", "sp", "fitch"]
 AGENCY_NAMES: dict[Agency, str] = {"moodys": "Moody's", "sp": "S&P", "fitch": "Fitch"}
@@ -25,7 +25,7 @@ SYMBOLS: dict[Agency, tuple[str, ...]] = {
 """From the best down, a notch apart."""
 UNRATED = 23
 """Below every rating, as a CLO takes a loan that has none."""
-NO_RATING = ("", "nr", "wr", "wd", "notrated", "unrated", "norating", "nonrated", "withdrawn")
+NO_RATING = ("nr", "wr", "wd", "notrated", "unrated", "norating", "nonrated", "withdrawn")
 
 _MARKS = re.compile(r"^\(p\)|\(sf\)|/?\*[-+]?$")  # provisional, structured finance, on watch
 _ONLY_MOODYS = r"(Aa|Baa|Ba|Caa)[123]|Aaa"
@@ -34,7 +34,7 @@ _ONLY_MOODYS = r"(Aa|Baa|Ba|Caa)[123]|Aaa"
 def notch(symbol: str, agency: Agency | None = None) -> int | None:
     """None for what is not a symbol of that agency's or, by default, of any of the three."""
     word = _MARKS.sub("", re.sub("[−–]", "-", "".join(symbol.lower().split())))
-    if word in NO_RATING:
+    if not word or word in NO_RATING:
         return UNRATED
     scales = ([own.lower() for own in SYMBOLS[name]] for name in ([agency] if agency else SYMBOLS))
     return next((scale.index(word) for scale in scales if word in scale), None)
@@ -44,6 +44,12 @@ def notches(cells: pd.Series, agency: Agency | None = None) -> Floats:
     """NaN where `notch` has none."""
     codes, symbols = cells.factorize()
     return np.array([notch(symbol, agency) for symbol in symbols], float)[codes]
+
+
+def are_ccc_or_below(cells: pd.Series) -> Bools:
+    """CCC+, Caa1 or worse, and Moody's bare Caa. A loan with no rating is not."""
+    found = notches(cells)
+    return ((found >= _LETTERS.index("CCC+")) & (found < UNRATED)) | (cells.str.lower() == "caa").to_numpy(bool)
 
 
 def are_moodys(cells: pd.Series) -> bool:
