@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from clo_select.capital.maturity import by_cash_flows
-from clo_select.credit.dependence.one_factor import RETAIL, in_classes, own_or
+from clo_select.credit.dependence.one_factor import RETAIL, in_classes
 from clo_select.deal.regulation.capital import Capital
 from clo_select.tape.loans import Loans
 from clo_select.text import counted
@@ -57,4 +57,4 @@ def _maturities(loans: Loans, settings: Capital) -> Iterator[str]:
 
 
 def _lacks(loans: Loans, column: str) -> Bools:
-    return np.isnan(own_or(loans, column, np.full(len(loans), np.nan)))
+    return np.isnan(loans.numbers_or(column))

@@ -10,7 +10,6 @@ from clo_select.credit.dependence.one_factor import (
     class_correlation,
     conditional_pd,
     in_classes,
-    own_or,
 )
 from clo_select.deal.regulation.capital import Capital
 from clo_select.tape.loans import Loans
@@ -40,12 +39,12 @@ def unexpected_loss(pd: Floats, lgd: Floats, correlation: Floats) -> Floats:
 def loan_capital(loans: Loans, settings: Capital) -> Floats:
     """K_IRB, K_SA or, under `ssfa`, the unexpected loss. The tape's own `capital` replaces the formula."""
     if settings.approach == "sec-irba":
-        return own_or(loans, "capital", sum(irb_losses(loans, settings), np.zeros(len(loans))))
+        return loans.numbers_or("capital", sum(irb_losses(loans, settings), np.zeros(len(loans))))
     if settings.standardised:
-        return own_or(loans, "capital", standardised_weights(loans, settings) / RISK_WEIGHT_PER_CAPITAL)
+        return loans.numbers_or("capital", standardised_weights(loans, settings) / RISK_WEIGHT_PER_CAPITAL)
     formula = unexpected_loss(loans.pd, loans.lgd, asset_correlation(loans))
-    return own_or(
-        loans, "capital", formula * _term_factor(loans, loans.pd, effective_maturity(loans, settings))
+    return loans.numbers_or(
+        "capital", formula * _term_factor(loans, loans.pd, effective_maturity(loans, settings))
     )
 
 
@@ -75,5 +74,4 @@ def standardised_weights(loans: Loans, settings: Capital) -> Floats:
     """The tape's `risk_weight`, or else the deal's, or else that of the loan's asset class."""
     retail = _US_RETAIL if settings.approach == "us-ssfa" else _STANDARDISED_RETAIL
     by_class = np.select([in_classes(loans, name) for name in RETAIL], retail, 1.0)
-    default = by_class if settings.risk_weight is None else np.full(len(loans), settings.risk_weight)
-    return own_or(loans, "risk_weight", default)
+    return loans.numbers_or("risk_weight", by_class if settings.risk_weight is None else settings.risk_weight)

@@ -70,7 +70,7 @@ class Contracts:
         deployed = np.interp(np.append(0, timeline.dates), np.arange(len(ramp)), ramp)
         bought = np.searchsorted(deployed, np.minimum(share.cumsum() - share / 2, 1))
         life, marks = np.where(on_a_date, life.round(), life), Marks.of(pool, haircuts) if haircuts else None
-        floor = np.where(pool.floating, _floors(pool), np.nan)
+        floor = np.where(pool.floating, pool.numbers_or("floor", -np.inf), np.nan)
         return cls(timeline, share, pool.rate, life, is_bullet(pool), bought, floor, marks)
 
     def __len__(self) -> int:
@@ -138,10 +138,3 @@ class Contracts:
         return Schedule(
             interest, balance + idle[1:], idle[:-1], float(self.share @ self.rate), change, prices, ccc
         )
-
-
-def _floors(pool: Loans) -> Floats:
-    """Each loan's floor, or −inf."""
-    if "floor" not in pool.converted:
-        return np.full(len(pool), -np.inf)
-    return np.where(np.isnan(floor := pool.numbers("floor")), -np.inf, floor)

@@ -41,6 +41,10 @@ class Rates(Section):
             return tuple(map(_level, given))
         return None if given is None else _level(given)
 
+    def today(self) -> float | None:
+        """The index's first level."""
+        return curve.levels[0] if (curve := self.curve()) else None
+
     def curve(self) -> IndexCurve | None:
         """None if the deal gives no index."""
         if isinstance(self.index, Path):

@@ -150,6 +150,11 @@ class Loans:
         self._require_one_reading(own, own.numbers)
         return self._here(own.quantities)
 
+    def numbers_or(self, column: str, otherwise: Floats | float = np.nan) -> Floats:
+        """An optional standard column, with `otherwise` where the tape lacks it or a cell is empty."""
+        own = self.numbers(column) if column in self.converted else np.full(len(self), np.nan)
+        return np.where(np.isnan(own), otherwise, own)
+
     def days(self, column: str) -> Floats:
         """A column of dates as days since 1 January 1970; NaN where a cell holds no date."""
         if column in self.converted and column not in self.headings:

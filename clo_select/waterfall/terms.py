@@ -165,12 +165,12 @@ def _price(pool: Loans, deal: Deal) -> float:
     """A deal with neither key was written when loans were always bought at par, and keeps its answer."""
     if "price" not in pool.converted or not (deal.model.scheduled or deal.fund.engine == "indenture"):
         return 1.0
-    return float(np.average(np.nan_to_num(pool.numbers("price"), nan=1.0), weights=pool.notional))
+    return float(np.average(pool.numbers_or("price", 1.0), weights=pool.notional))
 
 
 def _coupons(pool: Loans, deal: Deal, debt: Sequence[str], warn: Callable[[str], None]) -> tuple[float, ...]:
     if deal.tranche and deal.states_coupons:
-        today = curve.levels[0] if (curve := deal.rates.curve()) else 0.0
+        today = deal.rates.today() or 0.0
         return tuple(
             own.coupon or 0.0
             if own.spread is None

@@ -66,10 +66,6 @@ def _column(loans: Loans, column: str) -> Floats:
     return loans.numbers(column)
 
 
-def _optional(loans: Loans, column: str) -> Floats:
-    return loans.numbers(column) if column in loans.converted else np.full(len(loans), np.nan)
-
-
 def _factors(loans: Loans, deal: Deal) -> Floats:
     _require(loans, "rating")
     agency, cells = deal.tape.rating_agency or "moodys", loans.text("rating")
@@ -86,21 +82,21 @@ def _factors(loans: Loans, deal: Deal) -> Floats:
 
 def _index(loans: Loans, deal: Deal) -> Floats:
     """Today's; NaN where it is not known."""
-    curve = deal.rates.curve()
-    return np.full(len(loans), curve.levels[0]) if curve else _optional(loans, "index_rate")
+    today = deal.rates.today()
+    return loans.numbers_or("index_rate") if today is None else np.full(len(loans), today)
 
 
 def _floating(loans: Loans, deal: Deal) -> Bools:
     """With no index to check it against, a spread marks a loan as floating unless it is 0 or the whole rate."""
-    spread = _optional(loans, "spread")
-    has_spread = np.isfinite(spread) & (spread != 0) & (spread != _optional(loans, "rate"))
+    spread = loans.numbers_or("spread")
+    has_spread = np.isfinite(spread) & (spread != 0) & (spread != loans.numbers_or("rate"))
     return np.where(np.isnan(_index(loans, deal)), has_spread, loans.floating)
 
 
 def _spreads(test: Limit, loans: Loans, deal: Deal) -> Averaged:
     spreads, floating = _column(loans, "spread"), _floating(loans, deal)
     if test.floors is not False:
-        spreads = spreads + np.fmax(_optional(loans, "floor") - np.maximum(_index(loans, deal), 0), 0)
+        spreads = spreads + np.fmax(loans.numbers_or("floor") - np.maximum(_index(loans, deal), 0), 0)
     if test.minimum_coupon is None:
         return Averaged(spreads, floating)
     values = np.where(floating, spreads, _column(loans, "rate") - test.minimum_coupon)

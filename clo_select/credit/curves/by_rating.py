@@ -43,8 +43,7 @@ def tape_settings(deal: Deal) -> TapeSettings:
 
     They are those of `[curves]` or else, for an agency's symbols, of Moody's rating factors.
     """
-    index = deal.rates.curve()
-    settings = deal.tape.with_index(index.levels[0] if index else None)
+    settings = deal.tape.with_index(deal.rates.today())
     if "pd" in settings.lookup:
         return settings
     curves = rating_curves(deal.curves)

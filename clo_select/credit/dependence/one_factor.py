@@ -23,21 +23,11 @@ def in_classes(loans: Loans, *asset_classes: str) -> Bools:
     return loans.cells("asset_class").isin(asset_classes).to_numpy(bool)
 
 
-def own_or(loans: Loans, column: str, otherwise: Floats) -> Floats:
-    """A standard column where the tape has it and its cell is filled, and `otherwise` elsewhere."""
-    if column not in loans.converted:
-        return otherwise
-    own = loans.numbers(column)
-    return np.where(np.isnan(own), otherwise, own)
-
-
 def class_correlation(loans: Loans, pd: Floats) -> Floats:
     """Basel's asset correlation for each loan's class, lowered for a corporate with a small turnover."""
-    correlation = basel_correlation(pd)
-    if "turnover" in loans.converted:
-        least, most = _SME_TURNOVER
-        turnover = np.clip(own_or(loans, "turnover", np.full(len(pd), most)), least, most)
-        correlation -= 0.04 * (most - turnover) / (most - least)
+    least, most = _SME_TURNOVER
+    turnover = np.clip(loans.numbers_or("turnover", most), least, most)
+    correlation = basel_correlation(pd) - 0.04 * (most - turnover) / (most - least)
     if "asset_class" not in loans.converted:
         return correlation
     retail = [np.array(0.15), np.array(0.04), basel_correlation(pd, 0.03, 0.16, 35)]
@@ -46,8 +36,7 @@ def class_correlation(loans: Loans, pd: Floats) -> Floats:
 
 def asset_correlation(loans: Loans, default: float | None = None) -> Floats:
     """The tape's own `correlation` where it gives one, and elsewhere `default` or, without one, Basel's."""
-    otherwise = class_correlation(loans, loans.pd) if default is None else np.full(len(loans), default)
-    return own_or(loans, "correlation", otherwise)
+    return loans.numbers_or("correlation", class_correlation(loans, loans.pd) if default is None else default)
 
 
 def conditional_pd(threshold: Floats, correlation: Floats, factor: Floats | float) -> Floats:

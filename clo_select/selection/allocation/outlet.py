@@ -63,9 +63,9 @@ class Outlet:
             raise InputError(f'Facility "{facility.name}": {error}') from None
         if not held.any():
             whole.warn(f'No loan is eligible for "{facility.name}".')
-        interest, curve = facility.rate, whole.deal.rates.curve()
-        if facility.margin is not None and curve:
-            interest = curve.levels[0] + facility.margin
+        interest, index = facility.rate, whole.deal.rates.today()
+        if facility.margin is not None and index is not None:
+            interest = index + facility.margin
         gone = np.nansum(whole.screening.loans.notional[today & ~held]) if facility.is_buyer else 0.0
         rules = _rules(facility, universe, rates, float(gone))
         return cls(facility, universe, np.flatnonzero(failed < 0), failed, rates, rules, interest)

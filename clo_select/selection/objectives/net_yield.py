@@ -6,8 +6,6 @@ Per unit of notional, I is a loan's expected interest, E its expected loss, P it
 balance-years. They follow each loan's schedule whatever `model.exposure` is, and are not discounted.
 """
 
-import numpy as np
-
 from clo_select.analytics.eligibility.eligible_loans import EligibleLoans
 from clo_select.analytics.measurement import Figures
 from clo_select.selection.objectives.linear import LinearObjective
@@ -27,7 +25,7 @@ class NetYield(LinearObjective):
 
     def linear(self, universe: EligibleLoans) -> Linear:
         income, loans = universe.income, universe.loans
-        price = np.nan_to_num(loans.numbers("price"), nan=1.0) if "price" in loans.converted else 1.0
+        price = loans.numbers_or("price", 1.0)
         return Linear(income.interest - income.loss + 1 - price, price * income.balance_years)
 
     def gain(self, pool: Figures, rival: Figures) -> Gain | None:
