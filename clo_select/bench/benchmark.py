@@ -21,12 +21,12 @@ from clo_select.bench.environment import environment
 from clo_select.bench.results import CSV, JSON, MARKDOWN, Benchmark
 from clo_select.bench.runs import Outcome, Run, perform, plan
 from clo_select.bench.scenario import Heading, Scenario, find_scenario
-from clo_select.deal.reading import read_toml
 from clo_select.errors import InputError, did_you_mean
 from clo_select.parallel import Workers
 from clo_select.report.exhibit import Exhibit
 from clo_select.report.writers.files import check_outputs, write_file, write_files
 from clo_select.results.plain import json_text
+from clo_select.tape.formats.settings_file import read_toml
 from clo_select.validation import checked, explain
 
 _log = logging.getLogger("clo_select")

@@ -9,10 +9,10 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from clo_select.deal.deal import Deal
-from clo_select.deal.reading import read_toml
 from clo_select.errors import InputError, did_you_mean
 from clo_select.selection.choice import method_named
 from clo_select.settings import Count, NonNegative, Number, OneOrMany, Positive, RelativePath, Section
+from clo_select.tape.formats.settings_file import read_toml
 from clo_select.tape.synthetic import MOST_LOANS
 
 Names = Annotated[tuple[str, ...], OneOrMany]

@@ -21,13 +21,13 @@ from clo_select.deal.objective_kinds import DEFAULT_UNDER_TRANSFER, KINDS
 from clo_select.deal.pool import PoolSettings
 from clo_select.deal.pricing import Pricing
 from clo_select.deal.rates import Rates
-from clo_select.deal.reading import read_toml
 from clo_select.deal.regulation.capital import Capital
 from clo_select.deal.regulation.transfer import Transfer, check_names
 from clo_select.deal.sizing import Ratings, Sizing
 from clo_select.deal.structure import NoteClass, Structure, Tranche, rank_of, tranches_at
 from clo_select.errors import did_you_mean
 from clo_select.settings import Count, Section
+from clo_select.tape.formats.settings_file import read_toml
 from clo_select.tape.settings import TapeSettings
 from clo_select.validation import checked, explain
 from clo_select.version import FORMAT

@@ -6,14 +6,14 @@ from pathlib import Path
 import pandas as pd
 
 from clo_select.errors import InputError, quoted
-from clo_select.tape import input_limits
 from clo_select.tape.cells import SPACES, TEXT, as_series, as_text, without_formula_guard
+from clo_select.tape.formats import input_limits
 from clo_select.tape.formats.decoding import checked_text
-from clo_select.tape.formats.unpacking import read_bytes
+from clo_select.tape.formats.unpacking import is_text, read_bytes
 from clo_select.tape.mapping import recognise
 from clo_select.tape.parsing import loan_status
 from clo_select.tape.parsing.columns import Column, Columns
-from clo_select.tape.reader import is_text, read_content, read_tape
+from clo_select.tape.reader import read_content, read_tape
 from clo_select.tape.schema.vocabulary import common_names, plain
 from clo_select.tape.settings import FileSettings
 from clo_select.tape.table import Tape

@@ -10,20 +10,18 @@ from typing import Any, Protocol
 import pyarrow as pa
 
 from clo_select.errors import InputError
-from clo_select.tape import input_limits
-from clo_select.tape.formats import workbook
+from clo_select.tape.formats import input_limits
 from clo_select.tape.formats.body import loans_only
 from clo_select.tape.formats.delimited import read_delimited
 from clo_select.tape.formats.frames import read_frame, read_parquet
-from clo_select.tape.formats.unpacking import GZIP, read_bytes, read_standard_input, unpack
+from clo_select.tape.formats.unpacking import PARQUET, WORKBOOK, read_bytes, read_standard_input, unpack
+from clo_select.tape.formats.workbook import read_workbook
 from clo_select.tape.settings import FileSettings, TapeSettings
 from clo_select.tape.table import Tape
 from clo_select.validation import checked
 
 TapeSource = Tape | str | PathLike[str] | Any
 """A `Tape`, a path (`-` is standard input), or a pandas or Polars DataFrame."""
-
-_PARQUET = b"PAR1"
 
 
 class _Deal(Protocol):
@@ -77,21 +75,16 @@ def _as_settings(given: object) -> FileSettings:
     return checked(TapeSettings, (settings or {}).get("tape", settings or {}), "The tape's settings")
 
 
-def is_text(content: bytes) -> bool:
-    """As opposed to an archive, a workbook or Parquet."""
-    return not content.startswith((GZIP, _PARQUET, *workbook.STARTS))
-
-
 def read_content(stored: bytes, name: str, settings: FileSettings) -> Tape:
     """The content decides the format, whatever the file is called."""
     content, wrappers, notes = unpack(stored, name)
-    if content.startswith(workbook.STARTS):
-        tape = workbook.read_workbook(content, name, settings)
-    elif content.startswith(_PARQUET):
+    if content.startswith(WORKBOOK):
+        tape = read_workbook(content, name, settings)
+    elif content.startswith(PARQUET):
         tape = read_parquet(content, name)
     else:
         tape = read_delimited(content, name, settings)
-    if settings.sheet is not None and not content.startswith(workbook.STARTS):
+    if settings.sheet is not None and not content.startswith(WORKBOOK):
         notes.append(f'{name} is not a workbook, so the sheet "{settings.sheet}" means nothing.')
     tape = replace(
         tape,

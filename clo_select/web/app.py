@@ -21,7 +21,7 @@ from starlette.types import ASGIApp
 
 from clo_select.errors import InputError, as_our_own
 from clo_select.report.writers.csv_file import write_csv
-from clo_select.tape import input_limits
+from clo_select.tape.formats import input_limits
 from clo_select.web import comparison
 from clo_select.web.draft import Edit
 from clo_select.web.forms import JOBS, description

@@ -15,9 +15,9 @@ from pydantic import BaseModel, Field, JsonValue, StrictInt, StrictStr
 from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT, Array, InlineTable, Table
 
-from clo_select.deal.reading import read_toml
 from clo_select.errors import InputError
 from clo_select.tape.formats.decoding import checked_text
+from clo_select.tape.formats.settings_file import read_toml
 
 _GONE = "clo-select: this heading is to go"
 _INLINE = ("where", "against")  # short lists of tests, which read best inside their rule

@@ -10,7 +10,7 @@ from typing import Any
 
 from clo_select.deal.deal import Deal
 from clo_select.errors import InputError
-from clo_select.tape import input_limits
+from clo_select.tape.formats import input_limits
 from clo_select.text import excerpt
 
 _UNSAFE_NAME = re.compile(r'[\x00-\x1f/\\:*?"|]|^[. ]|[. ]$|^-?$|(?i:^(con|prn|aux|nul|com\d|lpt\d)(\.|$))')

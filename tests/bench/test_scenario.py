@@ -6,8 +6,8 @@ import pytest
 from clo_select.bench.benchmark import bench
 from clo_select.bench.runs import plan
 from clo_select.bench.scenario import Scenario, find_scenario
-from clo_select.deal.reading import read_toml
 from clo_select.errors import InputError
+from clo_select.tape.formats.settings_file import read_toml
 from clo_select.validation import checked
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from clo_select import Deal, InputError
-from clo_select.tape import input_limits
+from clo_select.tape.formats import input_limits
 from tests.tape.reading import saved
 
 EVERY_KEY = """

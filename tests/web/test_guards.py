@@ -8,7 +8,7 @@ import urllib.request
 
 import pytest
 
-from clo_select.tape import input_limits
+from clo_select.tape.formats import input_limits
 
 
 def test_the_page_listens_on_loopback_and_may_fetch_only_from_itself(client):

@@ -8,8 +8,8 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from clo_select.errors import InputError
-from clo_select.tape import input_limits
 from clo_select.tape.cells import as_text, flags, trimmed
+from clo_select.tape.formats import input_limits
 from clo_select.tape.formats.header import is_figure
 from clo_select.tape.parsing.numbers import read_numbers
 from clo_select.tape.table import Tape

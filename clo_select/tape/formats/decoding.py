@@ -4,11 +4,14 @@ import codecs
 import logging
 import re
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 
 from clo_select.errors import InputError
+from clo_select.tape.formats import input_limits
+from clo_select.tape.formats.unpacking import is_text, read_bytes
 
 _log = logging.getLogger("clo_select")
 
@@ -71,6 +74,14 @@ def checked_text(content: bytes, name: str) -> str:
     if decoded.guess is not None:
         _log.warning(f'{name} is not UTF-8. It is read as {decoded.encoding}, which gives "{decoded.guess}".')
     return decoded.content.decode()
+
+
+def read_text(path: Path, form: str) -> str:
+    """A small file that a deal names, or the deal file itself. `form` is how it should be written."""
+    content = read_bytes(path, input_limits.SETTINGS_BYTES)
+    if not is_text(content):
+        raise InputError(f"{path} is a workbook or an archive, where {form} text is needed.")
+    return re.sub(r"\r+\n?", "\n", checked_text(content, str(path)))
 
 
 def _unmarked_utf16(start: bytes) -> str | None:

@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from clo_select.errors import InputError
-from clo_select.tape import input_limits
 from clo_select.tape.cells import SPACES, frame_of, holds_any, matches
+from clo_select.tape.formats import input_limits
 from clo_select.tape.formats.decoding import decode
 from clo_select.tape.formats.header import ROWS_SEARCHED, Header, distinct_headings, find_header, is_figure
 from clo_select.tape.settings import FileSettings

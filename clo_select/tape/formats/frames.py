@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from clo_select.errors import InputError
-from clo_select.tape import input_limits
 from clo_select.tape.cells import as_text, characters
+from clo_select.tape.formats import input_limits
 from clo_select.tape.formats.header import distinct_headings
 from clo_select.tape.table import Tape
 

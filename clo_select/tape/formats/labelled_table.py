@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from clo_select.errors import InputError, quoted
-from clo_select.tape.formats.decoding import checked_text
+from clo_select.tape.formats.decoding import read_text
 from clo_select.text import typed_number
 from clo_solvers.arrays import Floats
 
@@ -60,14 +60,11 @@ def number(cell: str) -> float:
 
 
 def _cells(path: Path) -> list[list[str]]:
+    lines = [line for line in read_text(path, "CSV").splitlines() if line.strip(",;\t ") and line[0] != "#"]
+    if not lines:
+        raise InputError(f"{path} is empty.")
     try:
-        text = checked_text(path.read_bytes(), str(path))
-        lines = [line for line in text.splitlines() if line.strip(",;\t ") and not line.startswith("#")]
-        if not lines:
-            raise InputError(f"{path} is empty.")
         cells = csv.reader(lines, delimiter=max(",;\t", key=lines[0].count))
         return [[cell.strip() for cell in line] for line in cells]
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
     except csv.Error:
         raise InputError(f"{path} is not a CSV file. Save it as one, in UTF-8.") from None

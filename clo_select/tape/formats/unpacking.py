@@ -10,15 +10,21 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from clo_select.errors import InputError, nearest, quoted
-from clo_select.tape import input_limits
+from clo_select.tape.formats import input_limits
 
-GZIP = b"\x1f\x8b"
+GZIP, PARQUET, WORKBOOK = b"\x1f\x8b", b"PAR1", (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+"""How each kind of file begins."""
 
 _CHUNK = 1 << 23
 _NESTING = 3
 _TABLES = (".csv", ".tsv", ".psv", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".parquet", ".gz")
 _WORKBOOK_PARTS = ("xl/workbook.xml", "xl/workbook.bin", "content.xml")
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+def is_text(content: bytes) -> bool:
+    """As opposed to an archive, a workbook or Parquet."""
+    return not content.startswith((GZIP, PARQUET, *WORKBOOK))
 
 
 def read_bytes(path: Path, most: int) -> bytes:

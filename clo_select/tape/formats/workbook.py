@@ -12,16 +12,12 @@ import numpy as np
 import pandas as pd
 
 from clo_select.errors import InputError, did_you_mean, quoted
-from clo_select.tape import input_limits
 from clo_select.tape.cells import SPACES, TEXT
-from clo_select.tape.formats import cell_formats
+from clo_select.tape.formats import cell_formats, input_limits
 from clo_select.tape.formats.header import ROWS_SEARCHED, Header, distinct_headings, find_header
 from clo_select.tape.schema.vocabulary import unit_in
 from clo_select.tape.settings import FileSettings
 from clo_select.tape.table import Tape
-
-STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-"""How a workbook's bytes begin."""
 
 
 def read_workbook(content: bytes, name: str, settings: FileSettings) -> Tape:

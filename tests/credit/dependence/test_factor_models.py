@@ -83,7 +83,7 @@ def test_a_singular_matrix_works(tmp_path):
         (",a,b\na,100,50\nb,50,100", "put % after"),
         (",a,c\na,1,0.5\nc,0.5,1", 'no row for "b"'),
         (",a,c\na,1,0.5\nb,0.5,1", "same labels"),
-        (None, "cannot be read"),
+        (None, "no such file"),
     ],
 )
 def test_an_invalid_matrix_is_refused(tmp_path, text, complaint):

@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 import clo_select as clo
-from clo_select.tape import input_limits
+from clo_select.tape.formats import input_limits
 from tests.tape.reading import CLEAN, assert_clean, column, csv_text, refusal, said, saved, screened
 
 ROWS = [list(CLEAN), *([row[0], *map(float, row[1:])] for row in zip(*CLEAN.values(), strict=True))]

@@ -19,3 +19,9 @@ def test_a_damaged_label_is_refused(tmp_path):
     path.write_bytes(b"\xef\xbb\xbf,A,B\nA,1,0.4\nB\xe2,0.4,1\n")
     with pytest.raises(InputError, match="line 3 is not valid utf-8"):
         read_labelled_table(path)
+
+
+def test_a_workbook_is_named_as_one(tmp_path):
+    (path := tmp_path / "sectors.xlsx").write_bytes(b"PK\x03\x04\x00\x00")
+    with pytest.raises(InputError, match="is a workbook or an archive, where CSV text is needed"):
+        read_labelled_table(path)

@@ -9,9 +9,9 @@ from clo_select.bench.scenario import Heading
 from clo_select.bench.studies.blended_finance.curves import CurveTables
 from clo_select.bench.studies.blended_finance.premia import Bands, Concession, Multiplier, Tranching
 from clo_select.bench.studies.blended_finance.structures import Structures
-from clo_select.deal.reading import read_toml
 from clo_select.report.exhibit import Exhibit
 from clo_select.settings import Section, Share
+from clo_select.tape.formats.settings_file import read_toml
 from clo_select.validation import checked
 
 

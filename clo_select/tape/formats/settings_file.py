@@ -7,10 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from clo_select.errors import InputError
-from clo_select.tape import input_limits
-from clo_select.tape.formats.decoding import checked_text
-from clo_select.tape.formats.unpacking import read_bytes
-from clo_select.tape.reader import is_text
+from clo_select.tape.formats.decoding import read_text
 from clo_select.text import excerpt
 
 _log = logging.getLogger("clo_select")
@@ -30,21 +27,16 @@ _SLIPS = {
     r"\u00a0": "The line has a no-break space; type it again.",
     r"[{,]\s*[^\s\"'=,{]*[+/(][^=,]*=": 'Put a key with signs in quotes, as in "BB+" = 0.01.',
 }
-_DEEPEST = 50
+_DEEP_KEY = r"(\.\s*[\w\"'-]+\s*){50}[.=\]]"  # tomllib takes quadratic time over a key of so many parts
 
 
 def read_toml(path: Path) -> dict[str, Any]:
     """In UTF-8, UTF-16 or a Windows code page, with any line ends."""
-    content = read_bytes(path, input_limits.SETTINGS_BYTES)
-    if not is_text(content):
-        raise InputError(f"{path} is a workbook or an archive, but settings are written as TOML text.")
-    text = re.sub(r"\r+\n?", "\n", checked_text(content, str(path)))
+    text = read_text(path, "TOML")
     if not text.strip():
         _log.warning(f"{path} is empty, so every setting has its default.")
     try:
-        if re.search(
-            rf"(\.\s*[\w\"'-]+\s*){{{_DEEPEST}}}[.=\]]", text[:1_000_000]
-        ):  # tomllib takes quadratic time
+        if re.search(_DEEP_KEY, text[:1_000_000]):
             raise RecursionError
         settings = tomllib.loads(text)
         overlong = _overlong_key(settings, "")

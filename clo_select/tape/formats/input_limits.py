@@ -11,7 +11,7 @@ CELL_CHARACTERS = 32_767
 SHEET_CELLS = 100_000_000
 """Of the rectangle that a worksheet uses."""
 SETTINGS_BYTES = 20_000_000
-"""Of a deal file or a scenario file."""
+"""Of a deal file, a scenario file or a table of numbers that one names."""
 
 _ANY_RATIO_BYTES, _PACKING_RATIO = 500_000_000, 100
 
