@@ -3,10 +3,20 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeGuard
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    PlainValidator,
+    ValidationInfo,
+)
 from pydantic import model_validator as validator
 
 from clo_select.errors import did_you_mean
@@ -61,6 +71,17 @@ def _not_boolean(value: object) -> object:
     return value
 
 
+def is_number(value: object) -> TypeGuard[float]:
+    """Finite, and not true or false."""
+    return isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e300
+
+
+def _cell_value(value: object) -> object:
+    if isinstance(value, str | bool | date) or is_number(value):
+        return value
+    raise ValueError("expected text, a number, a date, true or false")
+
+
 def is_percentage(value: object) -> bool:
     return isinstance(value, str) and value.strip().endswith("%")
 
@@ -102,5 +123,13 @@ Count = Annotated[int, Field(ge=0), BeforeValidator(_not_boolean)]
 Share = Annotated[float, Field(ge=0, le=1), BeforeValidator(fraction)]
 """A fraction within 0..1, also accepted as text such as `"10%"`."""
 
+PositiveShare = Annotated[Share, Field(gt=0)]
+PartShare = Annotated[Share, Field(lt=1)]
+InnerShare = Annotated[Share, Field(gt=0, lt=1)]
+"""Those that cannot be 0, cannot be 1, and can be neither."""
+RiskFreeRate = Annotated[NumberOrPercentage, Field(gt=-0.2, lt=1)]
+AsGiven = PlainSerializer(lambda given: given)
+CellValue = Annotated[str | float | bool | date, PlainValidator(_cell_value), AsGiven]
+"""What a deal says that a cell may hold."""
 OneOrMany = BeforeValidator(_listed)
 """Annotates a tuple that may be written as its only item."""

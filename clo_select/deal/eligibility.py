@@ -1,19 +1,17 @@
 """A test on one column: an `[[eligibility]]` rule, or the `where` of a limit."""
 
-import re
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, PlainSerializer, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, PlainValidator, model_validator
 
 from clo_select.errors import InputError, nearest, quoted
-from clo_select.settings import OneOrMany, Section, is_percentage, percentage
+from clo_select.settings import AsGiven, CellValue, OneOrMany, Section, is_number, is_percentage, percentage
 from clo_select.tape.loans import Loans
-from clo_select.tape.parsing.dates import EPOCH
+from clo_select.tape.parsing.dates import day_number, listed_days
 from clo_select.tape.schema.rating_symbols import UNRATED, notch, notches
 from clo_select.text import toml_text
 from clo_solvers.arrays import Bools
@@ -22,19 +20,11 @@ _MOST_LISTED = 20
 _NOISE = 1e-12  # 7.1 percent, converted, must still pass `max = 0.071`
 
 
-def _choice(given: object) -> str | float | bool | date:
-    if isinstance(given, str | date) or (isinstance(given, int | float) and abs(given) < 1e300):
-        return given
-    raise ValueError("expected text, a number, a date, true or false")
-
-
 def _threshold(given: object) -> float | date:
-    if isinstance(given, date) or (
-        isinstance(given, int | float) and type(given) is not bool and abs(given) < 1e300
-    ):
+    if isinstance(given, date) or is_number(given):
         return given
     try:
-        return float(percentage(given)) if is_percentage(given) else date.fromisoformat(str(given))
+        return percentage(given) if is_percentage(given) else date.fromisoformat(str(given))
     except ValueError:
         raise ValueError(
             f'"{given}" is no number, percentage such as "7.5%" or date such as 2026-06-30'
@@ -48,11 +38,8 @@ def _symbol(given: str) -> str:
 
 
 Symbol = Annotated[str, AfterValidator(_symbol)]
-_AS_GIVEN = PlainSerializer(lambda given: given)
-Choices = Annotated[
-    tuple[Annotated[str | float | bool | date, PlainValidator(_choice), _AS_GIVEN], ...], OneOrMany
-]
-Threshold = Annotated[float | date, PlainValidator(_threshold), _AS_GIVEN]
+Choices = Annotated[tuple[CellValue, ...], OneOrMany]
+Threshold = Annotated[float | date, PlainValidator(_threshold), AsGiven]
 
 
 @dataclass(frozen=True)
@@ -177,14 +164,16 @@ class ColumnTest(Section):
             values = loans.numbers(self.column)
             for number in wanted:
                 found = found | np.isclose(values, number, rtol=_NOISE, atol=0)
-        if days := [_number(day) for day in map(_as_date, choices) if day]:
+        if days := listed_days(choices):
             found = found | np.isin(loans.days(self.column), days)
         return found
 
     def misspelt(self, loans: Loans) -> list[str]:
         """A warning for each listed text that no loan has, where a near one exists."""
         listed = [
-            c for c in (*(self.among or ()), *(self.not_in or ())) if isinstance(c, str) and not _as_date(c)
+            c
+            for c in (*(self.among or ()), *(self.not_in or ()))
+            if isinstance(c, str) and not listed_days([c])
         ]
         present = set(loans.text(self.column).unique()) if listed else set()
         return [
@@ -221,15 +210,5 @@ def passing(tests: Sequence[ColumnTest], loans: Loans, among: Bools | bool = Tru
     return inside
 
 
-def _as_date(choice: object) -> date | None:
-    """A stored deal has its dates as text."""
-    if isinstance(choice, str) and re.fullmatch(r"\d{4}-\d\d-\d\d", choice):
-        with suppress(ValueError):
-            return date.fromisoformat(choice)
-    return choice if isinstance(choice, date) else None
-
-
 def _number(threshold: float | date) -> float:
-    if isinstance(threshold, date):
-        return threshold.toordinal() - EPOCH.toordinal()
-    return threshold
+    return day_number(threshold) if isinstance(threshold, date) else threshold

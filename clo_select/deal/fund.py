@@ -6,14 +6,16 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from clo_select.deal.eligibility import Slice
-from clo_select.deal.model import Shift
 from clo_select.settings import (
     Count,
+    InnerShare,
     NonNegative,
     NumberOrPercentage,
     OneOrMany,
     Positive,
+    PositiveShare,
     RelativePath,
+    RiskFreeRate,
     Section,
     Share,
 )
@@ -107,14 +109,14 @@ class Investor(Section):
 
     equity_return: Share
     debt_rate: Share
-    default_probability: Annotated[Share, Field(gt=0, lt=1)]
+    default_probability: InnerShare
     """The chance, over the whole term, that the tranche does not repay the borrowing."""
 
 
 class Spreads(Section):
     """What the debt tranches should pay over a risk-free rate."""
 
-    rate: Annotated[Shift, Field(gt=-0.2)]
+    rate: RiskFreeRate
     risk_neutral_pd: str | None = None
     """The tape's column of one-year risk-neutral PDs."""
     investor: Investor | None = None
@@ -132,7 +134,7 @@ class Robustness(Section):
     indices: RelativePath
     """A CSV file with years down the side and the factors' names along the top."""
     trials: Annotated[Count, Field(ge=2)] = 100
-    error: Annotated[Share, Field(gt=0)] = 0.1
+    error: PositiveShare = 0.1
     """The standard deviation of the logarithm of what the cell is multiplied by."""
 
 
@@ -169,10 +171,10 @@ class Fund(Section):
     test: Annotated[tuple[CoverageTest, ...], OneOrMany] = ()
     diversion: Diversion | None = None
     haircuts: Haircuts = Haircuts()
-    clean_up_call: Annotated[Share, Field(gt=0, lt=1)] | None = None
+    clean_up_call: InnerShare | None = None
     """The share of its initial size below which the pool is sold at par, if that repays the debt."""
     sequential_trigger: SequentialTrigger | None = None
-    confidence: Annotated[Share, Field(gt=0, lt=1)] = 0.95
+    confidence: InnerShare = 0.95
     """Of each tranche's value at risk."""
     loss_horizon: Positive | None = None
     """The years that expected loss, value at risk and impairment cover; by default the term."""

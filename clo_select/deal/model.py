@@ -4,23 +4,26 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
+from pydantic import Field, TypeAdapter, ValidationInfo, field_validator, model_validator
 
-from clo_select.settings import Count, NonNegative, Number, Section, Share, beside_deal_file
+from clo_select.settings import (
+    Count,
+    NonNegative,
+    Number,
+    NumberOrPercentage,
+    PartShare,
+    Section,
+    Share,
+    beside_deal_file,
+    is_percentage,
+)
 
 ModelKind = Literal["large-pool", "granular", "finite", "monte-carlo", "vasicek", "lhpp", "poisson"]
-Correlation = Annotated[Share, Field(lt=1)]
 
 _USUAL_DOF = 10.0
 
 
-def _signed_share(value: Any) -> Any:
-    if isinstance(value, str) and value.strip().startswith("-"):
-        return -TypeAdapter(Share).validate_python(value.strip()[1:])
-    return TypeAdapter(Share).validate_python(value) if isinstance(value, str) else value
-
-
-Shift = Annotated[Number, Field(ge=-1, le=1), BeforeValidator(_signed_share)]
+Shift = Annotated[NumberOrPercentage, Field(ge=-1, le=1)]
 """A change in a fraction, also accepted as text such as `"-5%"`."""
 
 
@@ -31,7 +34,7 @@ class Model(Section):
     copula: Literal["gaussian", "t"] = "gaussian"
     dof: Annotated[Number, Field(ge=2, le=10_000)] | None = None
     """The t copula's degrees of freedom; 10 if not given."""
-    correlation: Correlation | None = None
+    correlation: PartShare | None = None
     """The asset correlation of every loan for which the tape gives none, in place of Basel's."""
     factor_by: str | None = None
     """A column, such as `sector`, each of whose values has a factor of its own."""
@@ -51,7 +54,7 @@ class Model(Section):
     @field_validator("factor_correlation", mode="before")
     @classmethod
     def _number_or_file(cls, given: Any, info: ValidationInfo) -> float | Path | None:
-        if isinstance(given, Path) or (isinstance(given, str) and not given.endswith("%")):
+        if isinstance(given, Path) or (isinstance(given, str) and not is_percentage(given)):
             return beside_deal_file(Path(given), info)
         return None if given is None else TypeAdapter(Share).validate_python(given)
 
@@ -134,7 +137,7 @@ class Stress(Section):
     pd_times: Annotated[NonNegative, Field(le=1000)] = 1.0
     """Multiplies each one-year PD. Correlations stay as they were."""
     lgd_plus: Shift = 0.0
-    correlation: Correlation | None = None
+    correlation: PartShare | None = None
     """Replaces every loan's asset correlation."""
     correlation_plus: Shift = 0.0
     model: Model | None = None

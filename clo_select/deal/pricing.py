@@ -5,9 +5,7 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from clo_select.deal.eligibility import Slice
-from clo_select.settings import Number, Positive, Section, Share
-
-DebtRatio = Annotated[Share, Field(gt=0, lt=1)]
+from clo_select.settings import InnerShare, Positive, RiskFreeRate, Section, Share
 
 
 class Renewables(Section):
@@ -15,16 +13,16 @@ class Renewables(Section):
 
     pass_through: Annotated[Share, Field(le=0.3)] = 0.01
     """The project that a bank takes on, as a share of its assets. The expansion holds for small ones."""
-    bank_debt: DebtRatio = 0.9
+    bank_debt: InnerShare = 0.9
     """A bank's debt over its assets."""
-    project_debt: DebtRatio = 0.9
+    project_debt: InnerShare = 0.9
     """A project's debt over its assets."""
-    max_attachment: DebtRatio | None = None
+    max_attachment: InnerShare | None = None
     """Asks for the greatest weight of direct loans at which the senior attaches no higher than this."""
 
 
 class Pricing(Section):
-    rate: Annotated[Number, Field(gt=-0.2, lt=1)] | None = None
+    rate: RiskFreeRate | None = None
     """The risk-free rate: flat, continuously compounded, as a fraction."""
     risk_neutral_pd: str | None = None
     """The tape's column of one-year risk-neutral PDs."""

@@ -4,7 +4,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from clo_select.settings import Number, Positive, RelativePath, Section, Share
+from clo_select.settings import (
+    InnerShare,
+    NumberOrPercentage,
+    PartShare,
+    Positive,
+    RelativePath,
+    Section,
+    Share,
+    is_number,
+)
 
 SizingObjective = Literal["leverage", "excess-spread", "var", "transfer", "fixed"]
 
@@ -19,8 +28,7 @@ _KEYS_IN_USE: dict[str, tuple[str, ...]] = {
 
 
 def _horizon(given: object) -> object:
-    years = isinstance(given, int | float) and not isinstance(given, bool) and 0 < given <= 100
-    if years or given in ("tape", "pool", "wal"):
+    if (is_number(given) and 0 < given <= 100) or given in ("tape", "pool", "wal"):
         return given
     raise ValueError(
         f'expected a number of years above 0 and up to 100, "tape", "pool" or "wal", not {given!r}'
@@ -32,7 +40,7 @@ class Ratings(Section):
 
     scale: RelativePath | None = None
     """A CSV file of cumulative PDs by rating and year. The default scale is indicative."""
-    recovery: Annotated[Share, Field(lt=1)] = 0.4
+    recovery: PartShare = 0.4
     """A tranche's implied PD is its expected loss over 1 − recovery."""
     horizon: Annotated[float | Literal["tape", "pool", "wal"], BeforeValidator(_horizon)] = "tape"
     """Where the scale is read: years, the average maturity of the eligible `tape` or of the `pool`, or each
@@ -58,17 +66,17 @@ class Sizing(Section):
     objective: SizingObjective = "leverage"
     senior_rating: str | None = None
     """The least that the senior may have. By default, the best of the scale."""
-    senior_loss: Annotated[Share, Field(gt=0, lt=1)] | None = None
+    senior_loss: InnerShare | None = None
     """The most expected loss that the senior may have, as a share of it, in place of a rating."""
     mezzanine_rating: str | None = None
     """Allows a mezzanine, and is the least that it may have."""
     junior_rating: str | None = None
-    max_attachment: Annotated[Share, Field(gt=0, lt=1)] | None = None
+    max_attachment: InnerShare | None = None
     """The highest at which the senior may attach; 0.99 if not given."""
     step: Annotated[Share, Field(ge=0.0001, le=0.25)] | None = None
     """Attachment points are multiples of this. The search for excess spread, or for relief, takes 0.001 by
     default."""
-    confidence: Annotated[Share, Field(gt=0, lt=1)] | None = None
+    confidence: InnerShare | None = None
     """Of the value at risk. By default, 1 − the PD of `senior_rating`."""
     buffer: Share | None = None
     """Added to the value at risk, as a share of the pool."""
@@ -76,7 +84,7 @@ class Sizing(Section):
     """Takes the value at risk from the loss's mean and deviation."""
     investor_share: Share = 0.0
     """Of the gain from tranching, paid to every tranche as the same extra spread."""
-    extra_spreads: dict[str, Annotated[Number, Field(gt=-1, lt=1)]] = Field(default_factory=dict)
+    extra_spreads: dict[str, Annotated[NumberOrPercentage, Field(gt=-1, lt=1)]] = Field(default_factory=dict)
     """Paid over the market spread, by tranche. A sponsor's concession is negative."""
 
     @model_validator(mode="after")

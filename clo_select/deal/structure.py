@@ -7,7 +7,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from clo_select.settings import NonNegative, NumberOrPercentage, OneOrMany, Section, Share
+from clo_select.settings import (
+    NonNegative,
+    NumberOrPercentage,
+    OneOrMany,
+    PartShare,
+    PositiveShare,
+    Section,
+    Share,
+)
 
 Repayment = Literal["senior-first", "junior-first", "pro-rata"]
 
@@ -33,7 +41,7 @@ class Structure(Section):
     repayment: Repayment = "senior-first"
     psa: Annotated[NonNegative, Field(le=20)] = 1.0
     """Prepayment speed, as a multiple of the PSA ramp."""
-    cpr: Annotated[tuple[Annotated[Share, Field(lt=1)], ...], OneOrMany, Field(min_length=1)] | None = None
+    cpr: Annotated[tuple[PartShare, ...], OneOrMany, Field(min_length=1)] | None = None
     """In place of `psa`: the share of every loan prepaid in each year. The last entry holds from then on."""
 
     @model_validator(mode="after")
@@ -63,7 +71,7 @@ class NoteClass(Section):
     """A `[[tranche]]`. They are listed from the most senior down, and the last is the equity."""
 
     name: Annotated[str, Field(min_length=1)]
-    size: Annotated[Share, Field(gt=0)] | None = None
+    size: PositiveShare | None = None
     """As a share of the pool's par. The equity's is the rest."""
     coupon: Share | None = None
     spread: Share | None = None

@@ -11,7 +11,7 @@ from clo_select.tape.mapping import Mapped
 from clo_select.tape.parsing import no_data, units
 from clo_select.tape.parsing.candidates import offer
 from clo_select.tape.parsing.columns import Column, Columns
-from clo_select.tape.parsing.dates import EPOCH
+from clo_select.tape.parsing.dates import day_number
 from clo_select.tape.parsing.faults import Fault, unreadable
 from clo_select.tape.parsing.scaling import Clues, Scaled, in_model_units
 from clo_select.tape.schema.rating_symbols import NO_RATING
@@ -217,7 +217,7 @@ class Figures:
         """From the cut-off date to each loan's last day."""
         column = self.mapped.columns[name]
         if self.settings.cutoff:
-            cutoff = np.full(self.count, float((self.settings.cutoff - EPOCH).days))
+            cutoff = np.full(self.count, float(day_number(self.settings.cutoff)))
         elif "cutoff" in self.mapped.columns:
             cutoff, dated = self.dates("cutoff"), self.mapped.columns["cutoff"]
             self.fault(Fault(dated.dates.empty, dated, "has no data", "Set cutoff in [tape]."))

@@ -10,15 +10,13 @@ from typing import Annotated, Literal, Self
 from pydantic import (
     BeforeValidator,
     Field,
-    PlainSerializer,
-    PlainValidator,
     PrivateAttr,
     field_validator,
     model_validator,
 )
 
 from clo_select.errors import did_you_mean
-from clo_select.settings import Count, OneOrMany, Positive, RelativePath, Section, Share
+from clo_select.settings import CellValue, Count, OneOrMany, Positive, RelativePath, Section, Share
 from clo_select.tape.schema.rating_symbols import Agency
 from clo_select.tape.schema.vocabulary import CHOICES, STANDARD, UNITS
 
@@ -29,15 +27,6 @@ _WITH_UNITS = [name for name, column in STANDARD.items() if column.kind in UNITS
 
 def _whole_number_as_text(given: object) -> object:
     return str(given) if type(given) is int else given
-
-
-def _code(given: object) -> object:
-    if isinstance(given, str | date) or (type(given) in (int, float) and abs(given) < 1e300):  # type: ignore[arg-type]
-        return given
-    raise ValueError("expected a number, text or a date")
-
-
-Code = Annotated[float | str | date, PlainValidator(_code), PlainSerializer(lambda given: given)]
 
 
 class FileSettings(Section):
@@ -109,7 +98,7 @@ class TapeSettings(FileSettings):
     pd_by_rating: dict[str, Share] = Field(default_factory=dict)
     lookup: dict[str, Lookup] = Field(default_factory=dict)
     kinds: dict[str, Kinds] = Field(default_factory=dict)
-    no_data: dict[str, Annotated[tuple[Code, ...], OneOrMany]] = Field(default_factory=dict)
+    no_data: dict[str, Annotated[tuple[CellValue, ...], OneOrMany]] = Field(default_factory=dict)
     join: tuple[Join, ...] = ()
     cutoff: date | None = None
     fx: dict[str, Annotated[Positive, Field(ge=1e-9, le=1e9)]] = Field(default_factory=dict)

@@ -101,3 +101,12 @@ def test_a_maximum_alone_lowers_the_default_minimum():
     result = clo.select(TAPE, {"pool": {"max_notional": "50%"}})
     assert result.pool.notional == 50
     assert any("min_notional is not set" in warning for warning in result.warnings)
+
+
+def test_a_rate_or_a_shift_of_either_sign_may_be_a_percentage():
+    def written(rate):
+        fund = {"spreads": {"rate": rate, "risk_neutral_pd": "q"}}
+        sizing = {"extra_spreads": {"junior": rate}}
+        return clo.Deal(pricing={"rate": rate}, fund=fund, sizing=sizing, stress=[{"lgd_plus": rate}])
+
+    assert written("-0.5%") == written(-0.005)

@@ -1,11 +1,10 @@
 """The `[capital]` section: which capital rules apply. Floors default to those of the final Basel III rules."""
 
-import math
 from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from clo_select.settings import NonNegative, Positive, Section, Share, fraction
+from clo_select.settings import NonNegative, PartShare, Positive, Section, Share, fraction, is_number
 
 RiskWeight = Annotated[NonNegative, Field(le=12.5), BeforeValidator(lambda given: fraction(given, most=12.5))]
 """A fraction from 0 to 12.5, also accepted as text such as `"150%"`."""
@@ -18,8 +17,7 @@ ExternalRating = Literal[
 
 def _maturity(given: object) -> object:
     """One error for the key, in place of one for each form that it may take."""
-    is_years = isinstance(given, int | float) and not isinstance(given, bool) and 0 < given < math.inf
-    if not (is_years or given in ("cash-flow", "final", None)):
+    if not ((is_number(given) and given > 0) or given in ("cash-flow", "final", None)):
         raise ValueError('should be "cash-flow", "final" or a number of years above 0')
     return given
 
@@ -49,9 +47,9 @@ class Capital(Section):
     maturity: Annotated[Literal["cash-flow", "final"] | float | None, BeforeValidator(_maturity)] = None
     """IRB's M. By default it is the final maturity, except under SEC-IRBA for loans that are said to
     amortise."""
-    pd_floor: Annotated[Share, Field(lt=1)] = 0.0005
+    pd_floor: PartShare = 0.0005
     """Under SEC-IRBA."""
-    revolving_pd_floor: Annotated[Share, Field(lt=1)] | None = None
+    revolving_pd_floor: PartShare | None = None
     """Under SEC-IRBA. By default at least 0.10%, unless `pd_floor` is below Basel III's 0.05%."""
     lgd_floor: Share = 0.0
     """Under SEC-IRBA."""

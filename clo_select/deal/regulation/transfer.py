@@ -8,7 +8,16 @@ from pydantic import Field, field_validator, model_validator
 from clo_select.deal.regulation.capital import Capital, RiskWeight
 from clo_select.deal.structure import rank_of
 from clo_select.errors import did_you_mean
-from clo_select.settings import NonNegative, Number, OneOrMany, Positive, Section, Share
+from clo_select.settings import (
+    NonNegative,
+    Number,
+    OneOrMany,
+    PartShare,
+    Positive,
+    PositiveShare,
+    Section,
+    Share,
+)
 
 TestName = Literal["mechanical", "first-loss-thickness", "principle-based", "commensurate", "pra-detachment"]
 Retention = Literal["vertical", "first-loss", "each-loan", "random"]
@@ -38,10 +47,10 @@ class Transfer(Section):
     """Specific provisions, as a share of the performing balance."""
     deduct: bool = True
     """Whether a held position at 1,250% is deducted from CET1, in place of being weighted."""
-    cet1_target: Annotated[Share, Field(gt=0)] = 0.135
+    cet1_target: PositiveShare = 0.135
     hurdle: Share = 0.12
     """The bank's cost of equity."""
-    tax: Annotated[Share, Field(lt=1)] = 0.0
+    tax: PartShare = 0.0
     upfront_cost: NonNegative = 0.0
     """Money."""
     running_cost: NonNegative = 0.0
@@ -50,7 +59,7 @@ class Transfer(Section):
     """Where protection ends before the loans do."""
     call: Positive | None = None
     """Years after which the bank expects to end the deal."""
-    clean_up: Annotated[Share, Field(lt=1)] = 0.10
+    clean_up: PartShare = 0.10
     """The deal ends once no more than this share of the pool is left."""
     output_floor: Share = 0.725
     require: Annotated[tuple[TestName, ...], OneOrMany] | None = None

@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
@@ -49,6 +50,23 @@ class Dates:
     """Why the reading is probably wrong, and what to do."""
 
 
+def day_number(day: date) -> int:
+    """Days since `EPOCH`."""
+    return day.toordinal() - EPOCH.toordinal()
+
+
+def listed_days(listed: Iterable[object]) -> list[int]:
+    """The dates among the values of a deal's list, as day numbers. A stored deal has its dates as text."""
+    days = []
+    for given in listed:
+        if isinstance(given, date):
+            days.append(day_number(given))
+        elif re.fullmatch(r"\d{4}-\d\d-\d\d", str(given)):
+            with suppress(ValueError):
+                days.append(day_number(date.fromisoformat(str(given))))
+    return days
+
+
 def read_dates(text: Text, origin: int = 1900) -> Dates:
     """`text` is trimmed, and a bare count of days starts in the year `origin`. Each date is parsed once."""
     text = pa.chunked_array(text).combine_chunks()
@@ -64,7 +82,7 @@ def read_dates(text: Text, origin: int = 1900) -> Dates:
         is_count[:] = False
     for code, cell, counts in zip(possible, cells, is_count, strict=True):
         if counts:
-            days[:, code] = int(re.split("[.,]", cell)[0]) + (_DAY_ZERO[origin] - EPOCH).days
+            days[:, code] = int(re.split("[.,]", cell)[0]) + day_number(_DAY_ZERO[origin])
         else:
             days[:, code] = _parse(cell, assumptions)
     advice = ""
@@ -131,7 +149,7 @@ def _days(year: str, month: str, day: str) -> float:
         found = date(number, _month(month), int(day))
     except (ValueError, OverflowError):
         return math.nan
-    return (found - EPOCH).days if found.year >= _FIRST_YEAR else math.nan
+    return day_number(found) if found.year >= _FIRST_YEAR else math.nan
 
 
 def _month(word: str) -> int:

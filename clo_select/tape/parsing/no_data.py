@@ -9,9 +9,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from clo_select.errors import InputError
+from clo_select.settings import is_number
 from clo_select.tape.cells import flags
 from clo_select.tape.parsing.columns import Column, Columns
-from clo_select.tape.parsing.dates import EPOCH
+from clo_select.tape.parsing.dates import listed_days
 from clo_select.text import counted, toml_key
 from clo_solvers.arrays import Bools, Floats
 
@@ -31,23 +32,16 @@ def blank_codes(
             column = mapped.get(name) or columns.require(name, mapped)
         except InputError as error:
             raise InputError(f"no_data in [tape]: {error}") from None
-        texts = [f"{code:.15g}" if isinstance(code, int | float) else str(code) for code in listed]
+        texts = [f"{code:.15g}" if is_number(code) else str(code) for code in listed]
         rows = flags(pc.is_in(column.text, pa.array(texts, pa.large_string())))
-        if numbers := [code for code in listed if isinstance(code, int | float)]:
+        if numbers := [code for code in listed if is_number(code)]:
             rows = rows | np.isin(column.numbers.values, numbers)
-        if days := [code.toordinal() - EPOCH.toordinal() for code in map(_as_date, listed) if code]:
+        if days := listed_days(listed):
             rows = rows | np.isin(column.dates.values, days)
         if rows.any():
             column.blank(rows)
             notes.append(f"{column.title}: no_data empties {counted(int(rows.sum()), 'cell')}.")
     return notes
-
-
-def _as_date(code: float | str | date) -> date | None:
-    try:
-        return date.fromisoformat(str(code)) if "-" in str(code) else None
-    except ValueError:
-        return None
 
 
 def _are_high_codes(values: Floats) -> Bools:
