@@ -203,7 +203,7 @@ def _read_unused(figure: str, figures: Figures) -> tuple[Coupons, Unused]:
 
 
 def _optional(figures: Figures, name: str) -> Floats | None:
-    """ "Capital" may head an amount, and "Correlation" anything."""
+    """A heading such as "Capital" may be over an amount, so it is read only if its cells fit."""
     column = figures.mapped.columns.get(name)
     if column and column.heading != name and name in ("capital", "correlation"):
         return figures.extra(name, np.ones(figures.count, bool), insist=False)

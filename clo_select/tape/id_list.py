@@ -54,7 +54,7 @@ def read_amounts(source: Path | pd.DataFrame, heading: str | None) -> pd.Series 
     rows = ids.index.to_numpy()
     if (unclear := ~(column.quantities[rows] >= 0)).any():
         row = int(rows[unclear.argmax()])
-        raise InputError(f'{column.place(row)}, column "{column.heading}": "{column.shown(row)}" is no amount.')
+        raise InputError(f'{column.address(row)}: "{column.shown(row)}" is no amount.')
     return pd.Series(column.quantities[rows], without_formula_guard(ids) if isinstance(source, Path) else ids)
 
 
@@ -107,10 +107,7 @@ def _all_ids(tape: Tape, heading: str | None) -> pd.Series:
             f"{tape.name} is no list of loans: its first row has {quoted(tape.frame.columns, 6)}. "
             "Give one id on each line, or a table with a column loan_id, such as a selection.csv."
         )
-    if tape.ragged:
-        raise InputError(
-            f"{tape.name} row {min(tape.ragged)} has not as many cells as the header. Is the file cut short?"
-        )
+    tape.require_even_rows()
     return as_series(as_text(found[0].cells))
 
 
@@ -120,9 +117,7 @@ def _is_selected(marks: Column) -> pd.Series:
     unclear = ~(chosen | words.among({*loan_status.NO, ""}) | (marks.numbers.values == 0))
     if unclear.any():
         row = int(unclear.argmax())
-        raise InputError(
-            f'{marks.place(row)}, column "{marks.heading}": "{marks.shown(row)}" is neither 1 nor 0.'
-        )
+        raise InputError(f'{marks.address(row)}: "{marks.shown(row)}" is neither 1 nor 0.')
     return pd.Series(chosen)
 
 

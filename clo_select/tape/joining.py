@@ -40,10 +40,7 @@ def _add(columns: Columns, tape: Tape, join: Join, settings: TapeSettings) -> li
     other = read_tape(join.file, join)
     if other.doubt:
         raise InputError(other.doubt.replace("[tape]", "[[tape.join]]"))
-    if other.ragged:
-        raise InputError(
-            f"{other.name} row {min(other.ragged)} has not as many cells as the header. Correct it."
-        )
+    other.require_even_rows()
     ours = _key(columns, join.on, settings.columns.get(join.on))
     theirs = _key(Columns(other, join), join.on, join.key, also=ours.heading)
     keys = as_series(theirs.text)

@@ -113,7 +113,7 @@ class Loans:
         if column in self.lacking:
             raise InputError(f"{self.tape.name} gives no {column} that can be used.")
         heading = self.headings.get(column, column) if column in self.converted else column
-        return self.columns.require(heading, dict.fromkeys(self.converted))
+        return self.columns.require(heading, self.converted)
 
     def _here(self, values: Any) -> Any:
         """These loans' part of a column of the whole tape."""
@@ -167,8 +167,7 @@ class Loans:
         if (torn := self._here(reading.torn)).any():
             row = int(self.rows[torn.argmax()])
             raise InputError(
-                f'{column.place(row)}, column "{column.heading}": "{column.shown(row)}" can be read in two '
-                f"ways. {reading.remedy}"
+                f'{column.address(row)}: "{column.shown(row)}" can be read in two ways. {reading.remedy}'
             )
 
     def source(self, column: str) -> Column | None:
@@ -199,5 +198,5 @@ class Loans:
         """Where a loan's cell is, for a message: `loans.csv row 212, column "PD"`."""
         row = int(self.rows[loan])
         if self.has(column) and (own := self.source(column)):
-            return f'{own.place(row)}, column "{own.heading}"'
-        return f'{self.tape.name} row {self.tape.lines[row]}, column "{column}"'
+            return own.address(row)
+        return f'{self.tape.place(row)}, column "{column}"'

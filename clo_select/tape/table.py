@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from clo_select.errors import InputError
 from clo_solvers.arrays import Ints
 
 
@@ -46,6 +47,14 @@ class Tape:
     def place(self, row: int) -> str:
         """Where a loan is in the file, for a message."""
         return f"{self.name} row {self.lines[row]}"
+
+    def require_even_rows(self) -> None:
+        """For a file whose bad rows cannot be set aside."""
+        if self.ragged:
+            raise InputError(
+                f"{self.name} row {min(self.ragged)} has not as many cells as the header. Correct it. If it is "
+                "the last, the file may be cut short."
+            )
 
     def __repr__(self) -> str:
         return f"<Tape {self.name}: {len(self):,} rows, {len(self.frame.columns)} columns>"

@@ -1,6 +1,6 @@
 """A tape's columns, each read as numbers or dates under the convention that the whole of it shows."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from datetime import timedelta
 from decimal import Decimal
@@ -100,6 +100,10 @@ class Column:
             return np.zeros(len(self.cells), bool)
         is_unmarked = self.numbers.units is None or self.numbers.units == ""
         return np.isin(self.tape.lines, lines) & np.isfinite(self.numbers.values) & is_unmarked
+
+    def address(self, row: int) -> str:
+        """Where a cell is, for a message: `loans.csv row 212, column "PD"`."""
+        return f'{self.place(row)}, column "{self.heading}"'
 
     def shown(self, row: int) -> str:
         return excerpt(as_text(self.cells[row : row + 1])[0].as_py())
@@ -302,9 +306,9 @@ class Columns:
             raise InputError(f'{self.name} has several columns "{heading}". Name one of them: {options}.')
         return close[0] if close else None
 
-    def require(self, heading: str, also: Mapping[str, object] | None = None) -> Column:
+    def require(self, heading: str, also: Iterable[str] = ()) -> Column:
         """`also` has further names to suggest if there is no such column."""
         if column := self.find(heading):
             return column
-        known = {**(also or {}), **self._by_heading}
+        known = dict.fromkeys([*also, *self._by_heading])
         raise InputError(f'{self.name} has no column "{heading}". {did_you_mean(heading, known)}')

@@ -66,10 +66,10 @@ def describe(fault: Fault, tape: Tape, most: int) -> list[str]:
     for row in rows[:most]:
         cause = fault.detail(row) if fault.detail else fault.cause
         if column is None:
-            lines.append(f"{tape.name} row {tape.lines[row]}: {cause}.")
+            lines.append(f"{tape.place(row)}: {cause}.")
         else:
             subject = f'"{value}"' if (value := column.shown(row)).strip() else "the cell"
-            lines.append(f'{column.place(row)}, column "{column.heading}": {subject} {cause}.')
+            lines.append(f"{column.address(row)}: {subject} {cause}.")
     more = f" So too in {counted(len(rows) - most, 'more row')}." if len(rows) > most else ""
     return [*lines[:-1], f"{lines[-1]}{more} {fault.remedy}"]
 

@@ -80,7 +80,7 @@ def tape_unit(
 
 def _usual_top(values: Floats) -> float:
     """The top of the range, but for a few odd cells."""
-    return float(np.quantile(_spread(values), 0.9, method="lower"))
+    return float(np.quantile(_sample(values), 0.9, method="lower"))
 
 
 def _is_tiny(name: str, values: Floats) -> bool:
@@ -99,7 +99,7 @@ def check_stated_unit(name: str, column: Column, unit: str, values: Floats) -> l
             "the "
             f'cells are fractions, set {key} = "fraction" in [tape].'
         ]
-    middle = float(np.median(_spread(values))) / UNITS[STANDARD[name].kind][unit]
+    middle = float(np.median(_sample(values))) / UNITS[STANDARD[name].kind][unit]
     if name == "rate" and middle > 1:
         other = "percent" if unit == "fraction" else "bp"
         return [
@@ -127,7 +127,7 @@ def odd_cells(name: str, column: Column, values: Floats, in_percent: Bools) -> t
     """Cells that look a hundred times off the rest, whatever the unit: faults, and mere doubts."""
     if name not in ("rate", "spread", "lgd", "recovery") or not (in_percent.any() or (values > 1).any()):
         return [], []
-    positive = _spread(values[values > 0])
+    positive = _sample(values[values > 0])
     if len(positive) < 3:
         return [], []
     middle = float(np.median(positive))
@@ -175,7 +175,7 @@ def infer_unit(name: str, column: Column, values: Floats, *, among_percents: boo
 
 
 def _by_scale(name: str, values: Floats, holds: str, *, among_percents: bool) -> tuple[str, list[str]]:
-    middle = np.median(_spread(values))
+    middle = np.median(_sample(values))
     unit = next((unit for top, unit in _SCALES[name] if middle <= top), None)
     if unit is None or (unit == "fraction" and among_percents):
         raise InputError(
@@ -185,14 +185,14 @@ def _by_scale(name: str, values: Floats, holds: str, *, among_percents: bool) ->
     return unit, [f"{holds}, which is read as {unit}. If not, set units.{name}."] * (unit != "fraction")
 
 
-def _spread(values: Floats) -> Floats:
+def _sample(values: Floats) -> Floats:
     """Enough of them, evenly spaced, to judge the typical one."""
     return values[:: 1 + len(values) // 50_000]
 
 
 def _verdict(name: str, values: Floats) -> str:
     """The usual unit, `plain` or worth a `remark`; the `other` unit; or `torn` between the two."""
-    middle = float(np.median(_spread(values)))
+    middle = float(np.median(_sample(values)))
     if name in ("lgd", "recovery"):
         return "other" if values.min() > 1 and middle <= 100 and len(values) > 1 else "plain"
     return next((verdict for top, verdict in _BY_MEDIAN.get(name, ()) if middle <= top), "plain")
@@ -209,7 +209,7 @@ def _in_whole_years(months: Floats) -> bool:
 
 
 def _term_verdict(heading: str, values: Floats) -> str:
-    values = _spread(values)
+    values = _sample(values)
     is_whole, middle, high = _nearly_all(values == values.round()), np.median(values), _usual_top(values)
     if middle > 1200:  # neither: these are listed as bad cells
         return "plain"

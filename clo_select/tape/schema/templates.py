@@ -35,13 +35,13 @@ class Template:
     """Standard columns whose field was placed by its neighbours in the template, and not seen in a source."""
 
 
-_LINEAR = Code("annuity", "equal instalments of principal")
+LINEAR = Code("annuity", "equal instalments of principal")
 _OTHER = Code(None, "other")
 _ESMA_CODES = {
     "amortisation": {
         "frxx": Code("annuity"),
         "dexx": Code("annuity", "an annuity whose first instalment is only interest"),
-        "fixe": _LINEAR,
+        "fixe": LINEAR,
         "bllt": Code("bullet"),
         "othr": _OTHER,
     },
@@ -103,7 +103,7 @@ TEMPLATES = (
         },
         {
             "amortisation": {
-                "1": _LINEAR, "2": Code("annuity"), "3": Code("annuity", "a fixed schedule"),
+                "1": LINEAR, "2": Code("annuity"), "3": Code("annuity", "a fixed schedule"),
                 "4": Code("bullet"), "5": Code("bullet", "a partial bullet"), "6": Code("bullet", "revolving"),
                 "7": _OTHER,
             },

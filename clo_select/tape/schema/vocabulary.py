@@ -7,7 +7,7 @@ from functools import cache
 from typing import Literal
 
 from clo_select.tape.schema import translations
-from clo_select.tape.schema.templates import TEMPLATES, Code
+from clo_select.tape.schema.templates import LINEAR, TEMPLATES
 
 Kind = Literal["text", "money", "millions", "share", "years", "date"]
 
@@ -179,9 +179,7 @@ CHOICES = {
 """The columns that hold one of a few words, with other words for each. An empty cell means the first."""
 
 NEAREST_CHOICES = {
-    "amortisation": dict.fromkeys(
-        ["linear", "fixe", "straightline", "equalprincipal"], Code("annuity", "equal instalments of principal")
-    ),
+    "amortisation": dict.fromkeys(["linear", "fixe", "straightline", "equalprincipal"], LINEAR),
     "asset_class": {},
 }
 """Words for which the model has only something near."""
