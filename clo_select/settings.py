@@ -39,12 +39,13 @@ class Section(BaseModel):
         return given
 
     def with_defaults(self, **defaults: Any) -> Self:
-        """With these values for the keys that were left unset. They stay unset, so they can be worked out
-        again."""
-        values = dict(self) | {
-            key: value for key, value in defaults.items() if key not in self.model_fields_set
-        }
-        return self.model_construct(self.model_fields_set, **values)
+        """With these defaults in place of any earlier ones. Their keys stay unset, so a change can undo
+        them."""
+        return self.model_construct(self.model_fields_set, **defaults | self.keys_given())
+
+    def keys_given(self) -> dict[str, Any]:
+        """The keys that were set, with their values."""
+        return {key: getattr(self, key) for key in self.model_fields_set}
 
     def files(self) -> Iterator[Path]:
         """Every file that this section names, at any depth."""

@@ -22,16 +22,22 @@ from clo_select.deal.pool import PoolSettings
 from clo_select.deal.pricing import Pricing
 from clo_select.deal.rates import Rates
 from clo_select.deal.regulation.capital import Capital
-from clo_select.deal.regulation.transfer import Transfer, check_names
+from clo_select.deal.regulation.transfer import Transfer
 from clo_select.deal.sizing import Ratings, Sizing
-from clo_select.deal.structure import NoteClass, Structure, Tranche, rank_of, tranches_at
-from clo_select.errors import did_you_mean
+from clo_select.deal.structure import NoteClass, Structure, Tranche, check_names, rank_of, tranches_at
 from clo_select.settings import Count, Section
 from clo_select.tape.formats.settings_file import read_toml
 from clo_select.tape.settings import TapeSettings
 from clo_select.validation import checked, explain
 from clo_select.version import FORMAT
 
+_UNDER_TRANSFER: dict[str, dict[str, Any]] = {
+    "capital": {"approach": "sec-irba", "synthetic": True, "caps": True},
+    "model": {"exposure": "scheduled"},
+    "objective": {"kind": DEFAULT_UNDER_TRANSFER},
+    "sizing": {"objective": "transfer"},
+}
+"""The defaults that a `[transfer]` section gives the others."""
 _THINNEST = 1e-6  # of all the named classes below the senior
 
 
@@ -95,11 +101,11 @@ class Deal(Section):
 
         A dict changes the keys that it names and keeps the rest; a list replaces a list of rules.
         """
-        merged = {name: getattr(self, name) for name in self.model_fields_set}
+        merged = self.keys_given()
         for name, change in sections.items():
             current = merged.get(name)
             if isinstance(change, Mapping) and isinstance(current, Section):
-                change = {key: getattr(current, key) for key in current.model_fields_set} | dict(change)
+                change = current.keys_given() | dict(change)
             merged[name] = change
         deal = self.from_dict(merged)
         deal._path = self._path
@@ -116,19 +122,16 @@ class Deal(Section):
     def _sections_agree(self) -> Self:
         self._fill_defaults()
         check_classes(self.tranche, self.structure, self.fund, self.rates)
-        names, wanted = [tranche.name for tranche in self.tranches], self.objective.tranche
-        if (rank := rank_of(wanted, names)) is None:
-            raise ValueError(
-                f'objective.tranche: there is no tranche "{wanted}". {did_you_mean(wanted, names)}'
-            )
-        if rank < len(names) - 1 and KINDS[kind := self.objective.kind].senior_only:
+        names, kind = [tranche.name for tranche in self.tranches], self.objective.kind
+        check_names("objective.tranche", [self.objective.tranche], names)
+        if self.target_rank(names) < len(names) - 1 and KINDS[kind].senior_only:
             raise ValueError(f"objective.tranche: {kind} is always about the senior tranche")
         check_waterfall(names, self.tranche, self.structure, self.fund)
         check_facilities(self.facility, self.allocation, self.rates)
         check_names("capital.ratings", self.capital.ratings or {}, names)
         if self.transfer:
             self.transfer.check(names, self.capital)
-        elif KINDS[kind := self.objective.kind].needs_transfer:
+        elif KINDS[kind].needs_transfer:
             raise ValueError(
                 f"objective.kind: {kind} needs a [transfer] section, with protected = {{ junior = 0.95 }} or "
                 "the like"
@@ -141,14 +144,9 @@ class Deal(Section):
 
     def _fill_defaults(self) -> None:
         """Those that depend on another section. A frozen model is still open to its own validator."""
-        if self.transfer:
-            self.__dict__.update(
-                capital=self.capital.with_defaults(approach="sec-irba", synthetic=True, caps=True),
-                model=self.model.with_defaults(exposure="scheduled"),
-                objective=self.objective.with_defaults(kind=DEFAULT_UNDER_TRANSFER),
-            )
-            if not self.sizing.unused_under("transfer"):
-                self.__dict__.update(sizing=self.sizing.with_defaults(objective="transfer"))
+        for name, defaults in _UNDER_TRANSFER.items():
+            applies = self.transfer and not (name == "sizing" and self.sizing.unused_under("transfer"))
+            self.__dict__[name] = getattr(self, name).with_defaults(**defaults if applies else {})
         engine = "coupon" if self.model.scheduled else Fund.model_fields["engine"].default
         if self.tranche or needs_indenture(self.tranche, self.fund):
             engine = "indenture"

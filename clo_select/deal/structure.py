@@ -1,12 +1,13 @@
 """The `[structure]` and `[[tranche]]` sections: where the tranches attach and how they are repaid."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
+from clo_select.errors import did_you_mean
 from clo_select.settings import (
     NonNegative,
     NumberOrPercentage,
@@ -100,6 +101,14 @@ def rank_of(name: str, names: Sequence[str]) -> int | None:
     if name in names:
         return names.index(name)
     return {"senior": len(names) - 1, "junior": 0 if len(names) > 1 else None}.get(name)
+
+
+def check_names(key: str, given: Collection[str], names: Sequence[str]) -> None:
+    for name in given:
+        if rank_of(name, names) is None:
+            raise ValueError(f'{key}: there is no tranche "{name}". {did_you_mean(name, names)}')
+    if len({rank_of(name, names) for name in given}) < len(given):
+        raise ValueError(f"{key}: one tranche is named twice. Remove one of its names")
 
 
 def tranches_at(attachments: tuple[float, ...], names: Sequence[str] = ()) -> tuple[Tranche, ...]:

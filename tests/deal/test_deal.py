@@ -110,3 +110,9 @@ def test_a_rate_or_a_shift_of_either_sign_may_be_a_percentage():
         return clo.Deal(pricing={"rate": rate}, fund=fund, sizing=sizing, stress=[{"lgd_plus": rate}])
 
     assert written("-0.5%") == written(-0.005)
+
+
+def test_the_defaults_of_a_transfer_go_when_it_does():
+    sections = {"capital": {"sts": True}, "model": {"copula": "t"}, "objective": {"beta": 1}, "sizing": {}}
+    protected = clo.Deal(transfer={"protected": {"junior": 0.95}}, **sections)
+    assert protected.updated(transfer=None).to_dict() == clo.Deal(**sections).to_dict()

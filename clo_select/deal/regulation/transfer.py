@@ -6,8 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from clo_select.deal.regulation.capital import Capital, RiskWeight
-from clo_select.deal.structure import rank_of
-from clo_select.errors import did_you_mean
+from clo_select.deal.structure import check_names, rank_of
 from clo_select.settings import (
     NonNegative,
     Number,
@@ -110,14 +109,6 @@ class Transfer(Section):
                     raise ValueError(
                         f'transfer.{key}: "{names[rank]}" is not protected. Add it to protected, or remove it'
                     )
-
-
-def check_names(key: str, table: Mapping[str, object], names: Sequence[str]) -> None:
-    for name in table:
-        if rank_of(name, names) is None:
-            raise ValueError(f'{key}: there is no tranche "{name}". {did_you_mean(name, names)}')
-    if len({rank_of(name, names) for name in table}) < len(table):
-        raise ValueError(f"{key}: one tranche is named twice. Remove one of its names")
 
 
 def by_rank(table: Mapping[str, float], names: Sequence[str]) -> dict[int, float]:
