@@ -12,6 +12,7 @@ import pandas as pd
 from xlsxwriter import Workbook
 from xlsxwriter.exceptions import FileCreateError
 
+from clo_select.report.charts.colours import MUTED, NAVY
 from clo_select.report.exhibit import Exhibit, holds_numbers
 from clo_select.report.figures import Figure
 from clo_select.report.summary import summary
@@ -25,7 +26,6 @@ from clo_select.tape.schema.vocabulary import ALTERNATIVES
 
 MOST_ROWS, MOST_COLUMNS = 1_048_576, 16_384
 _ROWS_AT_ONCE = 20_000
-_NAVY = "#1f4a77"
 _PLAIN_NUMBER = r"(-?(0|[1-9]\d{0,14})(\.\d+)?([eE][-+]\d\d?)?)?"  # not 007, nor more digits than Excel keeps
 
 
@@ -90,8 +90,8 @@ def _alike(typed: pd.Series, read: pd.Series) -> bool:
 
 
 def _number_format(spec: str) -> str:
-    """Excel's form of a Python format such as `,.2f` or `.1%`."""
-    match = re.fullmatch(r"\+?(,?)(?:\.(\d+))?([df%e])", spec)
+    """Excel's form of a Python format such as `,.2f` or `z.1%`."""
+    match = re.fullmatch(r"\+?z?(,?)(?:\.(\d+))?([df%e])", spec)
     if not match:
         return "General"
     grouping, decimals, kind = match.groups()
@@ -119,7 +119,7 @@ class Sheet:
         self._sheet.set_column(0, 0, 38)
         self._sheet.set_column(1, 15, 17)
         for exhibit in exhibits:
-            self._line([exhibit.title], bold=True, font_size=13, font_color=_NAVY)
+            self._line([exhibit.title], bold=True, font_size=13, font_color=NAVY)
             sides = [
                 "right" if holds_numbers(exhibit, place) else "left" for place in range(len(exhibit.columns))
             ]
@@ -133,7 +133,7 @@ class Sheet:
                     indent = int(place > 0 and sides[place] == "left")
                     self._cell(place, cell, self._format(num_format=spec, align=sides[place], indent=indent))
                 self.row += 1
-            self._line([exhibit.note], font_color="#66717e", font_size=9)
+            self._line([exhibit.note], font_color=MUTED, font_size=9)
             self.row += bool(exhibit.note)
 
     def records(self, table: pd.DataFrame) -> None:
@@ -173,7 +173,7 @@ class Sheet:
             self._sheet.write_string(self.row, place, text, style)
 
     def _heading(self, **style: Any) -> Any:
-        return self._format(bold=True, font_color="white", bg_color=_NAVY, text_wrap=True, **style)
+        return self._format(bold=True, font_color="white", bg_color=NAVY, text_wrap=True, **style)
 
     def _format(self, **style: Any) -> Any:
         if (key := tuple(style.items())) not in self._formats:

@@ -40,3 +40,13 @@ def test_a_date_of_9999_and_numbers_typed_as_text_reach_the_sheet(tmp_path):
     sheet = openpyxl.load_workbook(tmp_path / "out" / "selection.xlsx")["Loans"]
     columns = {heading: cells for heading, *cells in sheet.iter_cols(values_only=True)}
     assert (columns["maturity_date"], columns["fico"]) == (["2030-06-30", "9999-12-31"], [700, 650])
+
+
+def test_returns_and_cash_flows_are_formatted(tmp_path):
+    workbook = clo.simulate(clo.generate(20), paths=10).save(tmp_path, report=False, xlsx=True)[-1]
+    rows = list(openpyxl.load_workbook(workbook)["Summary"].iter_rows())
+    titles = [row[0].value for row in rows]
+    formats = [
+        rows[titles.index(title) + 2][2].number_format for title in ("Returns (IRR)", "Expected cash flows")
+    ]
+    assert formats == ["0.00%", "#,##0"]
