@@ -32,6 +32,8 @@ def assumption_exhibit(result: ResultData) -> Exhibit:
     for name, leading in _LEADING_KEYS.items():
         in_use = {*leading, *getattr(deal, name).model_fields_set}
         sections[name] = {key: value for key, value in sections[name].items() if key in in_use}
+    if deal.structure.cpr is not None:
+        del sections["structure"]["psa"]
     meaning = result.objective_function.formula.format(**dict(deal.objective))
     rows = [["objective", meaning]] if shows_objective(result) else []
     rows += [[name, settings_in_words(section)] for name, section in sections.items() if name in relevant]

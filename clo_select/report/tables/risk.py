@@ -8,7 +8,7 @@ from clo_select.analytics.standard_errors import StandardErrors
 from clo_select.analytics.stress_cases import StressCases
 from clo_select.report.exhibit import Column, Exhibit
 from clo_select.selection.objectives.registry import objective_class
-from clo_select.text import counted
+from clo_select.text import capitalised, counted
 
 
 @exhibits_of.register
@@ -68,7 +68,7 @@ def _stress_tables(stress: StressCases) -> list[Exhibit]:
     columns = [
         Column("Case"),
         Column("Pool", ".2%"),
-        *(Column(name.capitalize(), ".4%" if name == names[0] else ".2%") for name in names),
+        *(Column(capitalised(name), ".4%" if name == names[0] else ".2%") for name in names),
         Column("Senior rating"),
         Column("VaR 99.9%", ".2%"),
         Column(

@@ -87,3 +87,22 @@ def test_a_browser_shows_it_with_no_errors_and_no_requests(result, awkward, simu
                 page.set_viewport_size({"width": width, "height": 800})
                 assert page.evaluate("document.documentElement.scrollWidth") <= width
             requests.clear()
+
+
+def test_the_assumptions_give_only_the_prepayment_that_applies(result):
+    page = clo.evaluate(clo.generate(20), {"structure": {"cpr": 0.2}}).to_html()
+    assert "cpr = [0.2]" in page and "psa =" not in page
+    assert "psa = 1" in result.to_html()
+
+
+def test_a_required_test_that_fails_is_marked():
+    deal = {
+        "structure": {"attachments": [0.1]},
+        "transfer": {"protected": {"junior": 0.5}, "require": "mechanical"},
+    }
+    assert '<td class="bad">FAIL, required</td>' in clo.evaluate(clo.generate(20), deal)._repr_html_()
+
+
+def test_a_class_keeps_its_name_among_the_stress_cases():
+    deal = {"tranche": [{"name": "Class AA", "size": 0.8}, {"name": "equity"}], "stress": [{"pd_times": 2}]}
+    assert list(clo.evaluate(clo.generate(20), deal).table("Stress cases"))[2:4] == ["Class AA", "Equity"]
