@@ -43,7 +43,5 @@ def _compliance_table(quality: Quality) -> list[Exhibit]:
 def _adverse_headline(found: AdverseSelection) -> str:
     return (
         f"The pool is expected to lose {percent(found.pool)}, more than the {percent(found.left_behind)} of "
-        "the "
-        "eligible loans left behind. The law may bar a seller from choosing so. To prevent it, add a [[limit]] "
-        f"with {found.remedy}."
+        "the eligible loans left behind. The law may bar a seller from choosing so."
     )

@@ -56,10 +56,8 @@ def _verdicts(transfer: RiskTransfer) -> str:
 
 
 def _fairness(transfer: RiskTransfer) -> str:
-    if transfer.worse_than_kept is None:
-        return ""
-    verdict = "worse" if transfer.worse_than_kept else "no worse"
-    return f"By expected loss, the pool is {verdict} than the loans kept."
+    """A pool that is worse has a paragraph of its own, on adverse selection."""
+    return "By expected loss, the pool is no worse than the loans kept." * (transfer.worse_than_kept is False)
 
 
 @headline_of.register

@@ -101,7 +101,8 @@ def test_adverse_selection_is_reported_and_its_remedy_works(tape, tmp_path):
     assert (found.pool, found.left_behind) == pytest.approx(
         (pool / worse.pool.notional, (15 - pool) / (1000 - worse.pool.notional))
     )
-    assert 'relative_to = "eligible"' in str(worse)
+    assert "may bar a seller" in str(worse)
+    assert "\n".join([str(worse), *worse.warnings]).count('relative_to = "eligible"') == 1
     worse.save(tmp_path)
     assert clo.Result.load(tmp_path).details["adverse_selection"] == found
     deal["pool"]["max_notional"] = 700
