@@ -33,12 +33,12 @@ if TYPE_CHECKING:
     from clo_select.analytics.stress_cases import StressCases as StressCases
     from clo_select.analytics.transfer.figures import RiskTransfer as RiskTransfer
     from clo_select.analytics.transfer.sizing import SizedTransfer as SizedTransfer
-    from clo_select.api.allocate import Allocation as Allocation
     from clo_select.api.allocate import allocate as allocate
     from clo_select.api.evaluate import evaluate as evaluate
     from clo_select.api.evaluate import loan_deltas as loan_deltas
     from clo_select.api.frontier import frontier as frontier
     from clo_select.api.inspect import inspect as inspect
+    from clo_select.api.results import Allocation as Allocation
     from clo_select.api.results import Frontier as Frontier
     from clo_select.api.results import Inspection as Inspection
     from clo_select.api.results import Result as Result
@@ -85,7 +85,7 @@ if TYPE_CHECKING:
     from clo_select.tape.table import Tape as Tape
 
 _HOMES = {
-    "Allocation": "api.allocate",
+    "Allocation": "api.results",
     "Ancillary": "selection.objectives.custom",
     "BreakEvens": "analytics.cash_flow.break_even",
     "CloSelectError": "errors",

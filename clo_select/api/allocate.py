@@ -4,72 +4,16 @@ import time
 from os import PathLike
 from pathlib import Path
 from threading import Event
-from typing import TYPE_CHECKING, Self
-
-import pandas as pd
 
 from clo_select.analytics.eligibility.eligible_loans import EligibleLoans
 from clo_select.api.inputs import DealSource, Progress, as_deal
+from clo_select.api.results import Allocation
 from clo_select.api.select import check_search_settings
 from clo_select.errors import InputError
-from clo_select.report import DEFAULT_FOLDER
-from clo_select.report.tables import allocation as tables
-from clo_select.report.writers.folder import Folder
-from clo_select.report.writers.terminal import as_text
-from clo_select.results.allocation import AllocationData
-from clo_select.results.loading import load_allocation
 from clo_select.selection.allocation.book import Book, Places, places
 from clo_select.selection.allocation.choice import best_allocation, checked_allocation
 from clo_select.tape.reader import TapeSource
 from clo_solvers.search import Clock
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-
-class Allocation(AllocationData):
-    """Each loan's facility, and each facility's borrowing base and limits. It can be pickled."""
-
-    @classmethod
-    def load(cls, folder: str | PathLike[str] = DEFAULT_FOLDER) -> Self:
-        """Read back what `save`, or the command, wrote to a folder."""
-        return load_allocation(cls, Path(folder))
-
-    def table(self, name: str = "facilities") -> pd.DataFrame:
-        """`facilities`, `limits`, `averages`, `allocation` (one row for each loan) or `moves`."""
-        return tables.table(self, name)
-
-    def plot(self) -> "Figure":
-        """The cash that each facility gives, beside its loans and its commitment."""
-        from clo_select.report.charts.allocation import funding
-
-        return funding(self)
-
-    def to_html(self) -> str:
-        """The content of `report.html`."""
-        from clo_select.report.writers.allocation import report
-
-        return report(self)
-
-    def save(
-        self,
-        folder: str | PathLike[str] | None = None,
-        *,
-        report: bool = True,
-        xlsx: bool = False,
-        bom: bool = False,
-    ) -> list[Path]:
-        """Write the files that the command line would, and return their paths."""
-        path = None if folder is None else Path(folder)
-        return Folder.of("allocate", path, self.input_files, report, xlsx, bom).save_allocation(self)
-
-    def __repr__(self) -> str:
-        return as_text(*tables.brief(self))
-
-    def _repr_html_(self) -> str:
-        from clo_select.report.writers.html import notebook_view
-
-        return notebook_view(*tables.brief(self))
 
 
 def allocate(

@@ -3,7 +3,7 @@
 Charts, the page and the workbook import their libraries when they are first used.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -15,17 +15,18 @@ from clo_select.errors import InputError, did_you_mean
 from clo_select.report import DEFAULT_FOLDER
 from clo_select.report.exhibit import Exhibit
 from clo_select.report.summary import summary
-from clo_select.report.tables import frames
+from clo_select.report.tables import allocation, frames
 from clo_select.report.tables.frontier import brief, frontier_frame
 from clo_select.report.tables.inspection import inspection_exhibits, inspection_paragraphs
 from clo_select.report.tables.pool import brief_exhibits
 from clo_select.report.writers.folder import Folder, save_frontier
 from clo_select.report.writers.starter_deal import starter_deal
 from clo_select.report.writers.terminal import as_text
+from clo_select.results.allocation import AllocationData
 from clo_select.results.document import result_json
 from clo_select.results.frontier import FrontierData, Point
 from clo_select.results.inspection import InspectionData
-from clo_select.results.loading import load_result
+from clo_select.results.loading import load_allocation, load_result
 from clo_select.results.result import ResultData
 from clo_select.selection.constraints.constraint import LimitCheck
 from clo_select.tape.reader import TapeSource
@@ -34,7 +35,41 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-class Result(ResultData):
+class _Shown:
+    """Shows itself in a terminal and in a notebook."""
+
+    def _brief(self) -> tuple[Iterable[str], Iterable[Exhibit]]:
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        return as_text(*self._brief())
+
+    def _repr_html_(self) -> str:
+        from clo_select.report.writers.html import notebook_view
+
+        return notebook_view(*self._brief())
+
+
+class _Saved(_Shown):
+    """Has a folder of its own."""
+
+    def save(
+        self: Any,
+        folder: str | PathLike[str] | None = None,
+        *,
+        report: bool = True,
+        xlsx: bool = False,
+        bom: bool = False,
+    ) -> list[Path]:
+        """Write the files that the command line would, and return their paths.
+
+        `bom` starts the CSV file with a byte-order mark, which Excel needs to show accents.
+        """
+        path = None if folder is None else Path(folder)
+        return Folder.of(self.command, path, self.input_files, report, xlsx, bom).save(self)
+
+
+class Result(_Saved, ResultData):
     """A pool, its tranches and how it stands against the deal's rules. It can be pickled."""
 
     limits: tuple[LimitCheck, ...]
@@ -75,31 +110,38 @@ class Result(ResultData):
 
         return report(self)
 
-    def save(
-        self,
-        folder: str | PathLike[str] | None = None,
-        *,
-        report: bool = True,
-        xlsx: bool = False,
-        bom: bool = False,
-    ) -> list[Path]:
-        """Write the files that the command line would, and return their paths.
-
-        `bom` starts `selection.csv` with a byte-order mark, which Excel needs to show accents.
-        """
-        path = None if folder is None else Path(folder)
-        return Folder.of(self.command, path, self.input_files(), report, xlsx, bom).save(self)
-
-    def __repr__(self) -> str:
-        return as_text(summary(self), brief_exhibits(self))
-
-    def _repr_html_(self) -> str:
-        from clo_select.report.writers.html import notebook_view
-
-        return notebook_view(summary(self), brief_exhibits(self))
+    def _brief(self) -> tuple[list[str], list[Exhibit]]:
+        return summary(self), brief_exhibits(self)
 
 
-class Frontier(FrontierData):
+class Allocation(_Saved, AllocationData):
+    """Each loan's facility, and each facility's borrowing base and limits. It can be pickled."""
+
+    @classmethod
+    def load(cls, folder: str | PathLike[str] = DEFAULT_FOLDER) -> Self:
+        """Read back what `save`, or the command, wrote to a folder."""
+        return load_allocation(cls, Path(folder))
+
+    def table(self, name: str = "facilities") -> pd.DataFrame:
+        """`facilities`, `limits`, `averages`, `allocation` (one row for each loan) or `moves`."""
+        return allocation.table(self, name)
+
+    def plot(self) -> "Figure":
+        """The cash that each facility gives, beside its loans and its commitment."""
+        from clo_select.report.charts.allocation import funding
+
+        return funding(self)
+
+    def to_html(self) -> str:
+        """The content of `report.html`."""
+        from clo_select.report.writers.allocation import report
+
+        return report(self)
+
+    _brief = allocation.brief
+
+
+class Frontier(_Shown, FrontierData):
     """The best pool at each level of one term of the deal."""
 
     points: Sequence[Point]
@@ -119,13 +161,7 @@ class Frontier(FrontierData):
         """Write `frontier.csv`, `frontier.json` and `frontier.png`, and return their paths."""
         return save_frontier(self, Path(folder))
 
-    def __repr__(self) -> str:
-        return as_text(*brief(self))
-
-    def _repr_html_(self) -> str:
-        from clo_select.report.writers.html import notebook_view
-
-        return notebook_view(*brief(self))
+    _brief = brief
 
 
 class Inspection(InspectionData):

@@ -55,7 +55,7 @@ def allocate(
             progress=run.progress,
         )
         run.progress("Writing the results")
-        written = folder.save_allocation(result)
+        written = folder.save(result)
         opening, exhibits = brief(result)
         run.show(result.to_dict(), exhibits, opening, written)
         if result.stopped == "interrupt":

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -121,7 +121,9 @@ class AllocationData(AllocationFigures):
     provenance: Provenance
     warnings: list[str]
     seconds: dict[str, float | None]
-    input_files: Sequence[Path] = field(default=())
+    input_files: Sequence[Path] = ()
+
+    command: ClassVar[str] = "allocate"
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
@@ -173,7 +175,7 @@ class AllocationData(AllocationFigures):
         figures = {name: getattr(self, name) for name in AllocationFigures.__dataclass_fields__}
         facilities = [{"name": own.name, **vars(own), "limits": records(own.limits)} for own in self.facilities]
         return plain(
-            {"format": FORMAT, "command": "allocate", **figures}
+            {"format": FORMAT, "command": self.command, **figures}
             | {"facilities": facilities, "limits": records(self.limits), "seconds": self.seconds}
             | {"warnings": self.warnings, "provenance": self.provenance.to_json()}
         )

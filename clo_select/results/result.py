@@ -135,6 +135,7 @@ class ResultData:
     def objective_function(self) -> Objective:
         return self.source.objective
 
+    @property
     def input_files(self) -> list[Path]:
         """Every file that was read, none of which an output may replace."""
         return self.assessment.universe.files()

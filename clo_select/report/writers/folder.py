@@ -67,41 +67,45 @@ class Folder:
         wanted = {table: True, RESULT: True, REPORT: self.report, workbook: self.xlsx}
         return [self.path / name for name, is_wanted in wanted.items() if is_wanted]
 
-    def save(self, result: ResultData, also: Mapping[Path, Content] | None = None) -> list[Path]:
+    def save(
+        self, result: ResultData | AllocationData, also: Mapping[Path, Content] | None = None
+    ) -> list[Path]:
         """Write all the files or none, and return their paths. `also` holds further files of the same run."""
-        contents: dict[Path, Content] = {
-            self.path / SELECTION: lambda path: write_csv(path, selection_table(result), bom=self.bom),
-            self.path / RESULT: lambda path: path.write_text(json_text(result_json(result))),
-        }
-        if self.xlsx:
-            from clo_select.report.writers.workbook import too_large, write_workbook
-
-            result.assessment.universe.warn(*filter(None, [too_large(result)]))
-            contents[self.path / WORKBOOK] = lambda path: write_workbook(path, result)
-        if self.report:
-            from clo_select.report.writers.html import report
-
-            contents[self.path / REPORT] = report(result)
+        contents = self._of_allocation(result) if isinstance(result, AllocationData) else self._of_pool(result)
         replacing = _command_in(self.path) is not None
-        write_files({**contents, **(also or {})}, self.inputs, self._outdated())
+        wanted = {path: contents[path.name] for path in self.files}
+        write_files({**wanted, **(also or {})}, self.inputs, self._outdated())
         for command in ("evaluate", "size", "simulate"):
             if replacing and _command_in(self.path / command) == command:
                 _log.info("%s is from an earlier run. Run %s again to renew it.", self.path / command, command)
         return self.files
 
-    def save_allocation(self, result: AllocationData) -> list[Path]:
-        """Write all the files or none, and return their paths."""
+    def _of_pool(self, result: ResultData) -> dict[str, Content]:
+        contents: dict[str, Content] = {
+            SELECTION: lambda path: write_csv(path, selection_table(result), bom=self.bom),
+            RESULT: lambda path: path.write_text(json_text(result_json(result))),
+        }
+        if self.xlsx:
+            from clo_select.report.writers.workbook import too_large, write_workbook
+
+            result.assessment.universe.warn(*filter(None, [too_large(result)]))
+            contents[WORKBOOK] = lambda path: write_workbook(path, result)
+        if self.report:
+            from clo_select.report.writers.html import report
+
+            contents[REPORT] = report(result)
+        return contents
+
+    def _of_allocation(self, result: AllocationData) -> dict[str, Content]:
         from clo_select.report.writers.allocation import report, write_workbook
 
         table, workbook = _OF_AN_ALLOCATION
-        contents: dict[str, Content] = {
+        return {
             table: lambda path: write_csv(path, result.loans, bom=self.bom),
             RESULT: json_text(result.to_dict()),
             REPORT: report(result) if self.report else "",
             workbook: lambda path: write_workbook(path, result),
         }
-        write_files({path: contents[path.name] for path in self.files}, self.inputs, self._outdated())
-        return self.files
 
     def _outdated(self) -> list[Path]:
         """The files of the run before that this one does not renew."""
