@@ -72,11 +72,11 @@ if TYPE_CHECKING:
     from clo_select.errors import InputError as InputError
     from clo_select.errors import NoPoolFoundError as NoPoolFoundError
     from clo_select.errors import RunCancelledError as RunCancelledError
+    from clo_select.results.details import Details as Details
+    from clo_select.results.details import TrancheDetails as TrancheDetails
     from clo_select.results.frontier import Point as Point
     from clo_select.results.provenance import Provenance as Provenance
     from clo_select.results.provenance import TapeFigures as TapeFigures
-    from clo_select.results.result import Details as Details
-    from clo_select.results.result import TrancheDetails as TrancheDetails
     from clo_select.selection.choice import SearchRecord as SearchRecord
     from clo_select.selection.constraints.constraint import LimitCheck as LimitCheck
     from clo_select.selection.objectives.custom import Ancillary as Ancillary
@@ -92,7 +92,7 @@ _HOMES = {
     "ColumnTest": "deal.eligibility",
     "Copula": "credit.dependence.copula",
     "Deal": "deal.deal",
-    "Details": "results.result",
+    "Details": "results.details",
     "FactorFit": "credit.calibration.factors",
     "Figures": "analytics.measurement",
     "Frontier": "api.results",
@@ -134,7 +134,7 @@ _HOMES = {
     "Tape": "tape.table",
     "TapeFigures": "results.provenance",
     "Tranche": "deal.structure",
-    "TrancheDetails": "results.result",
+    "TrancheDetails": "results.details",
     "TrancheFigures": "analytics.measurement",
     "TrancheSpreads": "analytics.simulation.spreads",
     "Vasicek": "credit.losses.homogeneous",

@@ -16,10 +16,10 @@ from clo_select.deal.deal import Deal
 from clo_select.errors import InputError
 from clo_select.results import ALLOCATION, RESULT, SELECTION
 from clo_select.results.allocation import AllocationData, AllocationFigures
+from clo_select.results.details import read_details
 from clo_select.results.plain import typed
 from clo_select.results.provenance import Provenance, TapeFigures
 from clo_select.results.result import ResultData
-from clo_select.results.saved_details import read_details
 from clo_select.results.saved_pool import SavedPool
 from clo_select.selection.choice import SearchRecord, TopUp
 from clo_select.selection.constraints.constraint import LimitCheck
@@ -93,12 +93,7 @@ def _provenance(document: dict[str, Any], path: Path) -> Provenance:
 
 
 def _allocated_loans(path: Path, rows: int) -> pd.DataFrame:
-    cells = read_tape(path, _AS_WRITTEN).frame
-    if list(cells.columns[:3]) != ["loan_id", "facility", "reason"] or len(cells) != rows:
-        raise InputError(
-            f"{path} is not the one that was saved beside {RESULT}: it should start with loan_id, facility and "
-            f"reason, and have {rows:,} rows."
-        )
+    cells = _saved_table(path, "facility", rows).frame
     loans = cells.apply(lambda column: without_formula_guard(column.astype(TEXT).fillna("")))
     numbers = {name: pd.to_numeric(loans[name], errors="coerce") for name in ("notional", "advance_rate")}
     return loans.assign(**numbers).astype(dict.fromkeys(numbers, float))
@@ -139,17 +134,16 @@ def _result(kind: type[Loaded], document: dict[str, Any], path: Path, tape: Tape
 
 
 def _selection(path: Path, document: dict[str, Any]) -> Tape | None:
-    if not path.is_file():
-        return None
+    advice = " Restore it, or move it away to load the figures alone."
+    return _saved_table(path, "selected", document["tape"]["rows"], advice) if path.is_file() else None
+
+
+def _saved_table(path: Path, second_heading: str, rows: int, advice: str = "") -> Tape:
     cells = read_tape(path, _AS_WRITTEN)
-    if (
-        list(cells.frame.columns[:3]) != ["loan_id", "selected", "reason"]
-        or len(cells) != document["tape"]["rows"]
-    ):
+    if list(cells.frame.columns[:3]) != ["loan_id", second_heading, "reason"] or len(cells) != rows:
         raise InputError(
-            f"{path} is not the one that was saved beside {RESULT}: it should start with loan_id, selected and "
-            f"reason, and have {document['tape']['rows']:,} rows. Restore it, or move it away to load the "
-            "figures alone."
+            f"{path} is not the one that was saved beside {RESULT}: it should start with loan_id, "
+            f"{second_heading} and reason, and have {rows:,} rows.{advice}"
         )
     return cells
 

@@ -3,78 +3,22 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Self, TypedDict, cast
+from typing import Self, cast
 
 import pandas as pd
 
-from clo_select.analytics.adverse_selection import AdverseSelection
-from clo_select.analytics.cash_flow.break_even import BreakEvens
 from clo_select.analytics.detail import Detail
-from clo_select.analytics.granularity import Granularity
 from clo_select.analytics.measurement import Figures, ObjectiveFigures, PoolFigures, TrancheFigures
-from clo_select.analytics.pricing.priced_pool import Prices
-from clo_select.analytics.pricing.renewable_weight import RenewableWeights
-from clo_select.analytics.quality.figures import Quality
-from clo_select.analytics.risk_weights import RiskWeights
-from clo_select.analytics.sensitivities import Sensitivities
-from clo_select.analytics.simulation.returns import CashFlows, IrrFigures, Returns, SimulatedRisk
-from clo_select.analytics.simulation.robustness import Spans
-from clo_select.analytics.simulation.scenario import Scenarios
-from clo_select.analytics.simulation.spreads import TrancheSpreads
-from clo_select.analytics.sizing.sized import SizedStructure
-from clo_select.analytics.standard_errors import StandardErrors
-from clo_select.analytics.stress_cases import StressCases
-from clo_select.analytics.transfer.figures import RiskTransfer
-from clo_select.analytics.transfer.sizing import SizedTransfer
 from clo_select.credit.ratings.scale import RatingScale
 from clo_select.deal.deal import Deal
+from clo_select.results.details import Details, TrancheDetails
 from clo_select.results.provenance import Provenance, TapeFigures
 from clo_select.results.saved_pool import SavedPool
 from clo_select.selection.assessment import Assessment
 from clo_select.selection.choice import SearchRecord
 from clo_select.selection.constraints.constraint import LimitCheck
 from clo_select.selection.objectives.objective import Objective
-from clo_select.selection.trades import Trades
 from clo_solvers.arrays import Floats
-
-
-class Details(TypedDict, total=False):
-    """The further parts of a result, each under its key in `result.json`."""
-
-    granularity: Granularity
-    quality: Quality
-    adverse_selection: AdverseSelection
-    sensitivities: Sensitivities
-    stress: StressCases
-    standard_errors: StandardErrors
-    risk_weights: RiskWeights
-    transfer: RiskTransfer
-    transfer_sizing: SizedTransfer
-    sizing: SizedStructure
-    pricing: Prices
-    renewables: RenewableWeights
-    simulation: Returns
-    scenarios: Scenarios
-    spreads: TrancheSpreads
-    robustness: Spans
-    break_even: BreakEvens
-    trades: Trades
-
-
-class TrancheDetails(TypedDict, total=False):
-    """What `size` and `simulate` add to a tranche in `result.json`."""
-
-    implied_pd: float
-    risk_premium: float
-    market_spread: float
-    spread: float
-    par_spread: float
-    pv01: float
-    delta: float
-    coupon: float | None
-    irr: IrrFigures
-    simulated: SimulatedRisk
-    cash_flows: CashFlows
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -9,7 +9,6 @@ import pytest
 
 import clo_select as clo
 from clo_select.results.document import document
-from clo_select.results.saved_details import _READERS
 
 MICROFINANCE = Path(__file__).parents[2] / "scenarios" / "microfinance"
 TAPE = clo.generate(200, groups=True)
@@ -56,7 +55,7 @@ def results():
 
 def test_the_runs_cover_every_kind_of_detail(results):
     seen = {key for result in results.values() for key in result.details}
-    assert seen == set(_READERS) == set(clo.Details.__annotations__)
+    assert seen == set(clo.Details.__annotations__)
 
 
 @pytest.mark.parametrize("name", RUNS)

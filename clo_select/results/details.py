@@ -1,8 +1,11 @@
-"""Each further part of a result, from its keys in `result.json`. A new `Detail` needs a line in `_READERS`."""
+"""The further parts that a result may have, and how each is read back from `result.json`.
+
+A new `Detail` needs a line in `Details`, and one in `_READERS` only if it has a `to_json` of its own.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -17,7 +20,13 @@ from clo_select.analytics.pricing.renewable_weight import RenewableWeights
 from clo_select.analytics.quality.figures import Quality
 from clo_select.analytics.risk_weights import RiskWeights
 from clo_select.analytics.sensitivities import Sensitivities
-from clo_select.analytics.simulation.returns import Returns, TrancheReturns
+from clo_select.analytics.simulation.returns import (
+    CashFlows,
+    IrrFigures,
+    Returns,
+    SimulatedRisk,
+    TrancheReturns,
+)
 from clo_select.analytics.simulation.robustness import Spans
 from clo_select.analytics.simulation.scenario import FUND_LINES, TRANCHE_LINES, CashFlowTable, Scenarios
 from clo_select.analytics.simulation.spreads import RequiredSpread, TrancheSpreads
@@ -34,6 +43,45 @@ from clo_select.selection.trades import Trades
 from clo_select.waterfall.terms import Terms
 
 
+class Details(TypedDict, total=False):
+    """The further parts of a result, each under its key in `result.json`."""
+
+    granularity: Granularity
+    quality: Quality
+    adverse_selection: AdverseSelection
+    sensitivities: Sensitivities
+    stress: StressCases
+    standard_errors: StandardErrors
+    risk_weights: RiskWeights
+    transfer: RiskTransfer
+    transfer_sizing: SizedTransfer
+    sizing: SizedStructure
+    pricing: Prices
+    renewables: RenewableWeights
+    simulation: Returns
+    scenarios: Scenarios
+    spreads: TrancheSpreads
+    robustness: Spans
+    break_even: BreakEvens
+    trades: Trades
+
+
+class TrancheDetails(TypedDict, total=False):
+    """What `size` and `simulate` add to a tranche in `result.json`."""
+
+    implied_pd: float
+    risk_premium: float
+    market_spread: float
+    spread: float
+    par_spread: float
+    pv01: float
+    delta: float
+    coupon: float | None
+    irr: IrrFigures
+    simulated: SimulatedRisk
+    cash_flows: CashFlows
+
+
 @dataclass(frozen=True)
 class _Saved:
     """The rest of the result, on which a part may draw."""
@@ -44,8 +92,12 @@ class _Saved:
 
 
 def read_details(document: dict[str, Any], deal: Deal, figures: Figures) -> dict[str, Detail]:
-    saved = _Saved(document["tranches"], deal, figures)
-    return {key: _READERS[key](part, saved) for key, part in document.items() if key in _READERS}
+    saved, kinds = _Saved(document["tranches"], deal, figures), Details.__annotations__
+    return {
+        key: _READERS[key](part, saved) if key in _READERS else typed(kinds[key], part)
+        for key, part in document.items()
+        if key in kinds
+    }
 
 
 def _sizing(part: Any, saved: _Saved) -> SizedStructure:
@@ -102,10 +154,6 @@ def _robustness(part: Any, saved: _Saved) -> Spans:
 
 _READERS: dict[str, Callable[[Any, _Saved], Detail]] = {
     "granularity": lambda part, saved: typed(Granularity, part | {"modelled": saved.tranches}),
-    "adverse_selection": lambda part, _: typed(AdverseSelection, part),
-    "trades": lambda part, _: typed(Trades, part),
-    "quality": lambda part, _: typed(Quality, part),
-    "standard_errors": lambda part, _: typed(StandardErrors, part),
     "sensitivities": lambda part, _: typed(Sensitivities, {"tranches": part}),
     "risk_weights": lambda part, saved: typed(
         RiskWeights, {"approach": saved.deal.capital.describe(), "tranches": part}
@@ -113,16 +161,12 @@ _READERS: dict[str, Callable[[Any, _Saved], Detail]] = {
     "stress": lambda part, saved: typed(
         StressCases, {"cases": part, "objective": saved.figures.objective.kind}
     ),
-    "transfer": lambda part, _: typed(RiskTransfer, part),
-    "transfer_sizing": lambda part, _: typed(SizedTransfer, part),
     "sizing": _sizing,
     "pricing": lambda part, saved: typed(
         Prices, part | {"tranches": {own["name"]: own for own in saved.tranches}}
     ),
-    "renewables": lambda part, _: typed(RenewableWeights, part),
     "simulation": _simulation,
     "scenarios": lambda part, _: Scenarios([_scenario(table) for table in part]),
     "spreads": _spreads,
     "robustness": _robustness,
-    "break_even": lambda part, _: typed(BreakEvens, part),
 }
