@@ -7,10 +7,9 @@ from typing import Self
 import numpy as np
 
 from clo_select.analytics.eligibility.eligible_loans import EligibleLoans
-from clo_select.capital.tranches import PoolTerms, Subpool, capital_released, formula_capital
+from clo_select.capital.pools import pool_terms
+from clo_select.capital.tranches import PoolTerms, capital_released, formula_capital
 from clo_select.collateral.average_life import weighted_average_life
-from clo_select.credit.dependence.one_factor import RETAIL, in_classes
-from clo_select.credit.losses.pool import effective_number
 from clo_select.deal.deal import Deal
 from clo_select.deal.structure import Tranche
 from clo_solvers.arrays import Bools, Floats
@@ -36,24 +35,15 @@ class PoolAverages:
     deal: Deal
     values: Floats
     """Weighted by notional, shape (pools, 4), in the order of `Average`."""
-    effective_obligors: float
-    """The number of equal borrowers that would be as concentrated, by notional."""
-    longest_maturity: float
-    subpools: tuple[Subpool, ...]
+    _terms: PoolTerms
+    """Of the pool that they started from, for what the capital formulas need beyond averages."""
 
     @classmethod
     def of(cls, universe: EligibleLoans, chosen: Bools) -> Self:
-        loans = universe.loans
+        loans, columns = universe.loans, averaged_columns(universe)
         notional = loans.notional * chosen
-        values = notional / loans.notional[chosen].sum() @ averaged_columns(universe)
-        obligors = effective_number(loans.obligors.totals(notional))
-        retail = chosen & in_classes(loans, *RETAIL)
-        subpools: tuple[Subpool, ...] = (Subpool(bool(retail.any()), 1.0, obligors),)
-        if retail.any() and (wholesale := chosen & ~retail).any():
-            subpools = tuple(
-                _subpool(universe, part, part is retail, notional.sum(), values) for part in (retail, wholesale)
-            )
-        return cls(universe.deal, values[None], obligors, float(loans.maturity[chosen].max()), subpools)
+        values = notional / loans.notional[chosen].sum() @ columns
+        return cls(universe.deal, values[None], pool_terms(loans, notional, columns[:, Average.CAPITAL]))
 
     def at(self, values: Floats) -> Self:
         """Pools with these averages, which are taken to share the figures that are not averages."""
@@ -77,22 +67,8 @@ class PoolAverages:
 
     @property
     def capital_terms(self) -> PoolTerms:
-        return PoolTerms(self[Average.CAPITAL], self[Average.LGD], self.longest_maturity, self.subpools)
+        return replace(self._terms, capital=self[Average.CAPITAL], lgd=self[Average.LGD])
 
     def capital_released(self, tranches: Sequence[Tranche], sold: Tranche) -> Floats:
         """As a share of the pool."""
         return capital_released(self.capital_terms, tranches, sold, self.deal.capital)
-
-
-def _subpool(universe: EligibleLoans, members: Bools, retail: bool, total: float, averages: Floats) -> Subpool:
-    """`total` and `averages` are those of the whole pool."""
-    loans = universe.loans
-    notional = loans.notional * members
-    shares = notional / notional.sum()
-    return Subpool(
-        retail,
-        float(notional.sum() / total),
-        effective_number(loans.obligors.totals(notional)),
-        float(shares @ universe.capital - averages[Average.CAPITAL]),
-        float(shares @ loans.lgd - averages[Average.LGD]),
-    )

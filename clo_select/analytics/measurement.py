@@ -47,6 +47,7 @@ class PoolFigures:
     """Over one year."""
     lgd: float
     effective_obligors: float
+    """The number of equal borrowers that would be as concentrated, by notional."""
     capital_released: float
     """By selling the objective's tranche; negative if keeping the others costs more than the loans did."""
     value_at_risk: float
@@ -237,7 +238,7 @@ class PoolMetrics:
             capital=float(self.averages.formula_capital[0]),
             pd=float(shares @ loans.pd),
             lgd=self.average(Average.LGD),
-            effective_obligors=self.averages.effective_obligors,
+            effective_obligors=effective_number(loans.obligors.totals(self.amounts)),
             capital_released=float(self.averages.capital_released(structure, sold)[0]),
             value_at_risk=self.loss.value_at_risk(CONFIDENCE),
             expected_shortfall=self.loss.expected_shortfall(CONFIDENCE),
