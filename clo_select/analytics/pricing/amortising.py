@@ -1,8 +1,7 @@
 """Par spreads and PV01s of tranches that are repaid through the waterfall.
 
 Each date's write-downs and balances are those of the waterfall on risk-neutral nodes, discounted at one
-continuously compounded rate. With P the protection leg and A the risky annuity of `legs`, the par spread is
-s = P / A, and the PV01 is s ΔA − ΔP when the loans' spreads widen by a basis point.
+continuously compounded rate.
 """
 
 from collections.abc import Sequence
@@ -10,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from clo_select.analytics.cash_flow.waterfall_loss import WaterfallLoss
-from clo_select.analytics.pricing.legs import BASIS_POINT, par_spread
-from clo_select.analytics.pricing.valuation import TranchePrice
+from clo_select.analytics.pricing.legs import BASIS_POINT
+from clo_select.analytics.pricing.valuation import TranchePrice, prices_from_legs
 from clo_select.collateral.schedule import Contracts
 from clo_select.deal.structure import Tranche
 from clo_select.tape.loans import Loans
@@ -26,19 +25,15 @@ def price_through_waterfall(
     """`wider` is the pool after the widening, and `of_loans` is the PV01 of the loans that widen."""
     terms = loss.terms(tranches)
     discount = np.exp(-rate * terms.dates)
-    (protection, annuity), (protection_after, annuity_after) = (
+    before, after = (
         nodes.each(terms, lambda ledger: np.array(legs(ledger, terms, discount))) @ nodes.weights
         for nodes in (loss.nodes_of(), wider.nodes_of())
     )
-    spread = par_spread(protection, annuity)
-    pv01 = spread * (annuity_after - annuity) - (protection_after - protection)
-    spread = np.where(annuity > 0, np.maximum(spread, 0), np.inf)
-    return [TranchePrice(*row) for row in np.column_stack([spread, pv01, pv01 / of_loans + 0.0]).tolist()]
+    return prices_from_legs(before, after, of_loans)
 
 
 def amortising_pv01(loans: Loans, terms: Terms, hazard: Floats, rate: float) -> float:
-    """What loans at par lose when their spread widens: a basis point on their balance, for as long as they
-    live."""
+    """What loans at par lose when their spread widens: a basis point on their balance while they live."""
     contracts, annuity = Contracts.of(loans, terms), 0.0
     for block in contracts.slices():
         part = contracts.take(block)

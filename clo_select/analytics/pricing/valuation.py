@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel, roots_legendre
 
-from clo_select.analytics.pricing.legs import BASIS_POINT, par_coupon
+from clo_select.analytics.pricing.legs import BASIS_POINT, par_spread
 from clo_select.cancellation import check_cancelled
 from clo_select.credit.losses.distribution import LossDistribution
 from clo_select.deal.structure import Tranche
@@ -50,16 +50,23 @@ def price_tranches(
     With q(t) the share left, its value is (rate + spread) ∫ e^(−rt) q dt + e^(−rT) q(T). `wider` is the loss
     after the widening, and `of_loans` is the PV01 of the loans that widen.
     """
-    annuity, principal = _legs(loss, tranches, years, rate)
-    coupon = par_coupon(principal, annuity)
-    annuity_after, principal_after = _legs(wider, tranches, years, rate)
-    pv01 = coupon * (annuity_after - annuity) + principal_after - principal
-    spread = np.where(annuity > 0, np.maximum(coupon - rate, 0), np.inf)
+    return prices_from_legs(_legs(loss, tranches, years, rate), _legs(wider, tranches, years, rate), of_loans)
+
+
+def prices_from_legs(before: Floats, after: Floats, of_loans: float) -> list[TranchePrice]:
+    """From the protection leg P and the risky annuity A, shape (2, tranches), before and after the widening.
+
+    The par spread is s = P / A, and the PV01 is s ΔA − ΔP.
+    """
+    (protection, annuity), (more_protection, more_annuity) = before, after - before
+    spread = par_spread(protection, annuity)
+    pv01 = spread * more_annuity - more_protection
+    spread = np.where(annuity > 0, np.maximum(spread, 0), np.inf)
     return [TranchePrice(*row) for row in np.column_stack([spread, pv01, pv01 / of_loans + 0.0]).tolist()]
 
 
-def _legs(loss: LossByDate, tranches: Sequence[Tranche], years: float, rate: float) -> tuple[Floats, Floats]:
-    """Each tranche's ∫ e^(−rt) q dt and e^(−rT) q(T).
+def _legs(loss: LossByDate, tranches: Sequence[Tranche], years: float, rate: float) -> Floats:
+    """Each tranche's protection leg, 1 − r A − e^(−rT) q(T), and its risky annuity A = ∫ e^(−rt) q dt.
 
     The integral is over √t, which puts more dates early, when a thin junior is lost.
     """
@@ -73,4 +80,4 @@ def _legs(loss: LossByDate, tranches: Sequence[Tranche], years: float, rate: flo
         return [1 - law.tranche_loss(tranche.attachment, tranche.detachment) for tranche in tranches]
 
     annuity = (years * roots * weights * np.exp(-rate * dates)) @ np.array([left(date) for date in dates])
-    return annuity, math.exp(-rate * years) * np.array(left(years))
+    return np.array([1 - math.exp(-rate * years) * np.array(left(years)) - rate * annuity, annuity])
