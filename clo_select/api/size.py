@@ -89,29 +89,27 @@ def size(
             command="size",
         )
         progress("Sizing the tranches")
-        if given.universe.deal.sizing.objective == "transfer":
-            return _for_relief(given, started, progress)
-        metrics = PoolMetrics(given.universe, given.chosen, given.figures.loss)
-        sized = _under(given, given.universe.deal.attached_at(_attachment_points(given, metrics)))
-        figures, terms = sized.figures, sized.universe.deal
+        sizing = _for_relief if given.universe.deal.sizing.objective == "transfer" else _for_targets
+        sized, details = sizing(given)
         sized.universe.warn(*model_warnings(sized))
-        whole, *own = (
-            Market.of(scale, terms.ratings) for scale in (*metrics.scales(tranches_at(())), *figures.scales)
-        )
-        structure = SizedStructure.of(figures.loss, figures.structure, whole, terms.sizing, own)
-        details: dict[str, Detail] = {
-            "sizing": replace(structure, pinned=bool(terms.structure.fixed), named=bool(terms.tranche))
-        }
         details |= after_selection(sized) | _prices(sized, progress)
     return Result.of("size", sized, time.perf_counter() - started, details)
 
 
-def _for_relief(given: Assessment, started: float, progress: Progress) -> Result:
+def _for_relief(given: Assessment) -> tuple[Assessment, dict[str, Detail]]:
     sized = _under(given, sized_deal(appraiser_of(given.universe), given.chosen, given.figures.loss))
-    sized.universe.warn(*model_warnings(sized))
-    details = {"transfer_sizing": SizedTransfer.of(sized.universe.deal), **after_selection(sized)}
-    details |= _prices(sized, progress)
-    return Result.of("size", sized, time.perf_counter() - started, details)
+    return sized, {"transfer_sizing": SizedTransfer.of(sized.universe.deal)}
+
+
+def _for_targets(given: Assessment) -> tuple[Assessment, dict[str, Detail]]:
+    metrics = PoolMetrics(given.universe, given.chosen, given.figures.loss)
+    sized = _under(given, given.universe.deal.attached_at(_attachment_points(given, metrics)))
+    figures, deal = sized.figures, sized.universe.deal
+    whole, *own = (
+        Market.of(scale, deal.ratings) for scale in (*metrics.scales(tranches_at(())), *figures.scales)
+    )
+    structure = SizedStructure.of(figures.loss, figures.structure, whole, deal.sizing, own)
+    return sized, {"sizing": replace(structure, pinned=bool(deal.structure.fixed), named=bool(deal.tranche))}
 
 
 def _overridden(deal: Deal, objective: str | None, senior_rating: str | None) -> Deal:
