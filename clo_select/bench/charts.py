@@ -13,7 +13,8 @@ from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from clo_select.bench.comparison import CASE, Finished, overlap
 from clo_select.bench.runs import Outcome
-from clo_select.report.charts.style import INK, NAVY, PALETTE, Chart, chart, styled
+from clo_select.report.charts.colours import INK, NAVY, PALETTE
+from clo_select.report.charts.style import Chart, chart, styled
 
 Panel = TypeVar("Panel")
 ByLabel = dict[str, Outcome]

@@ -68,6 +68,12 @@ def gap_figure(gap: float | None) -> Figure | None:
     return rounded_outwards(percent(gap), math.ceil)
 
 
+def distance_from_best(gap: float | None) -> tuple[str, str, str]:
+    """As a key figure: its name, the figure and a remark."""
+    words = ("unknown", "no proof") if gap is None else (f"{gap_figure(gap)}", "at most, proved")
+    return "Distance from the best", *words
+
+
 def gain_over_baseline(result: ResultData) -> tuple[Gain, Rival] | None:
     """What the pool is worth over the one that a desk holds or would pick by hand, where that is at least a
     unit of money."""

@@ -158,13 +158,15 @@ class AllocationData(AllocationFigures):
             input_files=book.universe.files(),
         )
 
+    def every_limit(self) -> list[tuple[str, FacilityCheck]]:
+        """Every rule, with the name of its facility; "" for those of `[allocation]`."""
+        own = [(facility.name, check) for facility in self.facilities for check in facility.limits]
+        return own + [("", check) for check in self.limits]
+
     @property
     def breaches(self) -> list[str]:
         """The hard rules that are broken, which only a given allocation or a frozen facility can have."""
-        own = [
-            f"{part.name}: {check.name}" for part in self.facilities for check in part.limits if not check.ok
-        ]
-        return own + [check.name for check in self.limits if not check.ok]
+        return [f"{name}: " * bool(name) + check.name for name, check in self.every_limit() if not check.ok]
 
     def to_dict(self) -> dict[str, Any]:
         """The content of `result.json`."""

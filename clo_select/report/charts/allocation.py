@@ -3,7 +3,8 @@
 import numpy as np
 from matplotlib.ticker import FuncFormatter
 
-from clo_select.report.charts.style import AMBER, GREY, INK, NAVY, RED, SKY, Chart, chart, styled
+from clo_select.report.charts.colours import AMBER, GREY, INK, NAVY, RED, SKY
+from clo_select.report.charts.style import Chart, chart, styled
 from clo_select.results.allocation import AllocationData
 from clo_select.text import shortened
 

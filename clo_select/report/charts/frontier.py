@@ -2,7 +2,8 @@
 
 from matplotlib.ticker import StrMethodFormatter
 
-from clo_select.report.charts.style import AMBER, MUTED, NAVY, RED, Chart, as_percent, chart, styled
+from clo_select.report.charts.colours import AMBER, MUTED, NAVY, RED
+from clo_select.report.charts.style import Chart, as_percent, chart, styled
 from clo_select.report.tables.frontier import frontier_frame
 from clo_select.results.frontier import FrontierData
 from clo_select.text import capitalised, shortened

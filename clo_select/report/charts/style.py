@@ -12,11 +12,8 @@ from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from clo_select.report.charts.colours import AMBER, GREY, INK, MUTED, NAVY, PALETTE, RED, RULE, SKY, TEAL
+from clo_select.report.charts.colours import GREY, INK, MUTED, PALETTE, RULE
 from clo_select.report.charts.drawing import Drawing, Panel, percent_label
-
-__all__ = ["AMBER", "GREY", "INK", "MUTED", "NAVY", "PALETTE", "RED", "RULE", "SKY", "TEAL"]
-__all__ += ["Chart", "as_figure", "as_percent", "chart", "styled"]
 
 _SETTINGS: dict[Any, Any] = {
     "text.parse_math": False,  # a name with two dollar signs is a name, not a formula

@@ -20,7 +20,7 @@ from clo_select.report.figures import (
     percent,
     rounded_outwards,
 )
-from clo_select.report.objective_figures import gap_figure
+from clo_select.report.objective_figures import distance_from_best, gap_figure
 from clo_select.report.tables.basis import origin_exhibit, settings_in_words
 from clo_select.report.tables.strats import Comparison
 from clo_select.results.allocation import AllocationData, Average, FacilityCheck, FacilityFigures, moved_loans
@@ -102,10 +102,8 @@ def key_figures(result: AllocationData) -> list[tuple[str, str, str]]:
             f"{len(result.breaches):,}",
             "see the limits" if result.breaches else "no breach",
         )
-    elif objective.gap is None:
-        last = ("Distance from the best", "unknown", "no proof")
     else:
-        last = ("Distance from the best", f"{gap_figure(objective.gap)}", "at most, proved")
+        last = distance_from_best(objective.gap)
     loans, used = sum(own.loans for own in result.facilities), sum(own.draw > 0 for own in result.facilities)
     return [
         (
@@ -177,9 +175,9 @@ def limit_exhibit(result: AllocationData, own: FacilityFigures) -> Exhibit:
 
 def tightest_exhibit(result: AllocationData, most: int = _MOST_IN_BRIEF) -> Exhibit:
     """The rules that are broken, passed or binding, those that cost most first."""
-    every = [(own.name, check) for own in result.facilities for check in own.limits]
-    every += [("", check) for check in result.limits]
-    tight = [(name, check) for name, check in every if not check.ok or check.binding or check.excess]
+    tight = [
+        (name, check) for name, check in result.every_limit() if not check.ok or check.binding or check.excess
+    ]
     tight.sort(key=lambda pair: (pair[1].ok, -(pair[1].gain or 0), -(pair[1].excess or 0)))
     exhibit = _limits(result, "Limits that bind", tight[:most])
     more = f"The first {most} of {len(tight):,}; result.json has all. " * (len(tight) > most)
@@ -294,14 +292,13 @@ def basis_exhibits(result: AllocationData) -> list[Exhibit]:
 
 def table(result: AllocationData, name: str) -> pd.DataFrame:
     facilities = result.facilities
-    checks = [(own.name, check) for own in facilities for check in own.limits]
-    checks += [("", check) for check in result.limits]
     tables: dict[str, Callable[[], pd.DataFrame]] = {
         "facilities": lambda: (
             pd.DataFrame(map(vars, facilities)).drop(columns=["limits", "averages"]).set_index("name")
         ),
         "limits": lambda: pd.DataFrame(
-            {"facility": own, **asdict(check), "step": check.step, "gain": check.gain} for own, check in checks
+            {"facility": own, **asdict(check), "step": check.step, "gain": check.gain}
+            for own, check in result.every_limit()
         ),
         "averages": lambda: pd.DataFrame(
             {"facility": own.name, **asdict(average)} for own in facilities for average in own.averages

@@ -37,40 +37,26 @@ def brief(frontier: FrontierData) -> tuple[list[str], Iterable[Exhibit]]:
         opening.append(f"At {counted(count, 'level')} no pool was found, and none was ruled out.")
     if frontier.interrupted:
         opening.append("The run was interrupted, so some levels may be missing.")
-    headings = [
-        "Level",
-        "Status",
-        capitalised(name),
-        "Unclamped",
-        "Gap",
-        "Loans",
-        "Notional",
-        "Pool loss",
-        "WAC",
-    ]
     clamped = any(point.objective and point.objective.raw != point.objective.value for point in points)
     rows = [_row(frontier, point, clamped) for point in points]
-    shown = [place for place, heading in enumerate(headings) if heading not in headings[:place]]
-    columns, rows = (
-        [Column(headings[place]) for place in shown],
-        [[row[place] for place in shown] for row in rows],
-    )
-    exhibit = Exhibit(frontier.label, columns, rows)
+    headings = max(rows, key=len)
+    exhibit = Exhibit(frontier.label, [*map(Column, headings)], [[*map(row.get, headings)] for row in rows])
     return opening, [without_empty_columns(exhibit)]
 
 
-def _row(frontier: FrontierData, point: Point, clamped: bool) -> list[Cell]:
+def _row(frontier: FrontierData, point: Point, clamped: bool) -> dict[str, Cell]:
+    """By heading, so that an objective which is one of the pool's figures is not shown twice."""
     level = percent(point.level) if frontier.in_percent else Figure(point.level, ",.10g")
-    objective, pool = point.objective, point.pool
+    row: dict[str, Cell] = {"Level": level, "Status": point.status}
+    objective, pool, function = point.objective, point.pool, frontier.objective_function
     if objective is None or pool is None:
-        return [level, point.status, *[None] * 7]
-    return [
-        level,
-        point.status,
-        objective_figure(frontier.objective_function, objective.value),
-        number(objective.raw) if clamped else None,
-        gap_figure(objective.gap),
-        Figure(pool.loans, ",.0f"),
-        money(pool.notional),
-        *(None if math.isnan(share) else percent(share) for share in (pool.expected_loss, pool.wac)),
-    ]
+        return row
+    return row | {
+        capitalised(function.name): objective_figure(function, objective.value),
+        "Unclamped": number(objective.raw) if clamped else None,
+        "Gap": gap_figure(objective.gap),
+        "Loans": Figure(pool.loans, ",.0f"),
+        "Notional": money(pool.notional),
+        "Pool loss": None if math.isnan(pool.expected_loss) else percent(pool.expected_loss),
+        "WAC": None if math.isnan(pool.wac) else percent(pool.wac),
+    }

@@ -11,6 +11,7 @@ from clo_select.report.exhibit import Cell, Column, Exhibit
 from clo_select.report.figures import Figure, money, number, percent
 from clo_select.selection.assessment import Assessment
 from clo_select.tape.loans import Groups
+from clo_select.text import capitalised
 from clo_solvers.arrays import Floats, Ints
 
 _BANDS, _GROUPS, _MOST_COLUMNS = 7, 10, 8
@@ -187,8 +188,9 @@ def _by_groups(sides: _Sides, column: str, groups: Groups) -> Strat:
         return np.column_stack([table[:, shown], *([table[:, rest].sum(axis=1)] if len(rest) else [])])
 
     labels += [f"{len(rest):,} others"] if len(rest) else []
-    title = name[:1].upper() + name[1:]
-    return Strat(title, labels, kept(loans), kept(notional), kept(shares), comparison, len(rest) > 0)
+    return Strat(
+        capitalised(name), labels, kept(loans), kept(notional), kept(shares), comparison, len(rest) > 0
+    )
 
 
 def _largest_obligors(sides: _Sides, obligors: Groups, noun: str) -> Strat:

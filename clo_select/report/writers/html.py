@@ -15,8 +15,8 @@ from clo_select.report.charts.svg import as_svg
 from clo_select.report.exhibit import Exhibit, holds_numbers
 from clo_select.report.figures import money_in_words, percent
 from clo_select.report.objective_figures import (
+    distance_from_best,
     gain_over_baseline,
-    gap_figure,
     is_about_objective,
     objective_figure,
     senior_notional,
@@ -131,9 +131,7 @@ def key_figures(result: ResultData) -> list[tuple[str, str, str]]:
 
 def _standing(result: ResultData) -> tuple[str, str, str]:
     if result.search:
-        gap = result.objective.gap
-        words = ("unknown", "no proof") if gap is None else (f"{gap_figure(gap)}", "at most, proved")
-        return "Distance from the best", *words
+        return distance_from_best(result.objective.gap)
     met = sum(check.ok for check in result.limits)
     remark = "no breach" if met == len(result.limits) else "see the limits"
     return "Rules met", f"{met:,} of {len(result.limits):,}", remark
