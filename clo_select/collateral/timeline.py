@@ -68,9 +68,9 @@ def timeline_for(pool: Loans, deal: Deal, warn: Callable[[str], None] = lambda _
     fund = deal.fund
     per_year = fund.payments_per_year or (12 if deal.model.scheduled else _frequency(pool, fund, warn))
     timeline = Timeline.of(deal, _periods(pool, fund, per_year, warn), per_year)
-    if fund.ramp_up.index(1) >= timeline.term:
+    if fund.ramp_up_years >= timeline.term:
         raise InputError(
-            f"fund.ramp_up ends after {fund.ramp_up.index(1)} years, which is not within the term of "
+            f"fund.ramp_up ends after {fund.ramp_up_years} years, which is not within the term of "
             f"{timeline.term:g}. Shorten it, or lengthen fund.term."
         )
     return timeline
@@ -95,7 +95,7 @@ def _frequency(pool: Loans, fund: Fund, warn: Callable[[str], None]) -> int:
 
 def _periods(pool: Loans, fund: Fund, per_year: int, warn: Callable[[str], None]) -> int:
     if fund.term is None:
-        last = min(pool.maturity.max() + fund.ramp_up.index(1) + fund.reinvestment, LONGEST_TERM)
+        last = min(pool.maturity.max() + fund.ramp_up_years + fund.reinvestment, LONGEST_TERM)
         periods = max(math.ceil(last * per_year - SLACK), 1)
         warn(
             f"Assumed a term of {periods / per_year:.4g} years, to the last maturity"

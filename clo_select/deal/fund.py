@@ -182,6 +182,15 @@ class Fund(Section):
     spreads: Spreads | None = None
     robustness: Robustness | None = None
 
+    @property
+    def ramp_up_years(self) -> int:
+        return self.ramp_up.index(1)
+
+    @property
+    def turns_on_excess_spread(self) -> bool:
+        """Whether the interest left after the coupons, or missing from them, changes the principal repaid."""
+        return bool(self.carry_forward or self.reserve.share or self.sponsorship == "sell-assets")
+
     @field_validator("payments_per_year")
     @classmethod
     def _whole_months(cls, count: int | None) -> int | None:

@@ -1,5 +1,6 @@
 """The `[structure]` and `[[tranche]]` sections: where the tranches attach and how they are repaid."""
 
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -93,6 +94,14 @@ class NoteClass(Section):
     @property
     def pays_interest(self) -> bool:
         return self.coupon is not None or self.spread is not None
+
+    @property
+    def index_floor(self) -> float:
+        """As `Timeline.index_change` takes it: −inf for none, and NaN for a fixed coupon."""
+        return math.nan if self.spread is None else -math.inf if self.floor is None else self.floor
+
+    def coupon_at(self, index: float) -> float:
+        return (self.coupon or 0.0) if self.spread is None else self.spread + max(index, self.index_floor)
 
 
 def rank_of(name: str, names: Sequence[str]) -> int | None:

@@ -10,15 +10,17 @@ from clo_solvers.arrays import Floats
 
 def write_downs(ledger: Ledger, terms: Terms) -> Floats:
     """What is neither repaid nor covered by assets, as a share of the tranche: (periods, tranches, paths)."""
-    sizes = np.array(terms.sizes)[:, None]
-    missing = sizes - ledger.principal.cumsum(axis=0) - ledger.balance
-    return np.where(missing > DUST, missing / sizes, 0.0)
+    return _missing(ledger.principal.cumsum(axis=0) + ledger.balance, terms)
 
 
 def final_losses(ledger: Ledger, terms: Terms) -> Floats:
     """The principal that is never repaid, as a share of each tranche: shape (tranches, paths)."""
+    return _missing(ledger.principal.sum(axis=0), terms)
+
+
+def _missing(made_good: Floats, terms: Terms) -> Floats:
     sizes = np.array(terms.sizes)[:, None]
-    missing = sizes - ledger.principal.sum(axis=0)
+    missing = sizes - made_good
     return np.where(missing > DUST, missing / sizes, 0.0)
 
 

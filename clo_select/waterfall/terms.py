@@ -70,16 +70,13 @@ class Terms(Timeline):
         cls, timeline: Timeline, deal: Deal, tranches: Sequence[Tranche], coupons: tuple[float, ...]
     ) -> "Terms":
         debt = deal.tranche[-2::-1]
-        floors = [
-            math.nan if own.spread is None else -math.inf if own.floor is None else own.floor for own in debt
-        ]
         return cls(
             **vars(timeline),
             fund=deal.fund,
             names=tuple(tranche.name for tranche in tranches),
             sizes=tuple(tranche.thickness for tranche in tranches),
             coupons=coupons,
-            floors=tuple(floors or [math.nan] * len(coupons)),
+            floors=tuple([own.index_floor for own in debt] or [math.nan] * len(coupons)),
             deferrable=tuple([own.deferrable for own in debt] or [False] * len(coupons)),
             repayment=deal.structure.repayment,
         )
@@ -121,9 +118,7 @@ def passes_losses_through(deal: Deal) -> bool:
     )
     cut_short = fund.term is not None and fund.ramp_up != (1,)
     takes_fees = engine.fees_from_principal and (fund.fee or fund.assistance_fee or fund.expenses)
-    diverts = (
-        fund.carry_forward or fund.reserve.share or fund.sponsorship == "sell-assets" or not engine.writes_down
-    )
+    diverts = fund.turns_on_excess_spread or not engine.writes_down
     mixes = deal.states_coupons and (takes_fees or diverts)
     return deal.structure.repayment == "senior-first" and not (on_principal or cut_short or mixes)
 
@@ -154,7 +149,7 @@ def measuring_terms(pool: Loans, deal: Deal, tranches: Sequence[Tranche], warn: 
 
 def _without_diversion(fund: Fund, warn: Callable[[str], None]) -> Fund:
     """Placeholder coupons must not decide how much excess spread protects the debt."""
-    if fund.carry_forward or fund.reserve.share or fund.sponsorship == "sell-assets":
+    if fund.turns_on_excess_spread:
         warn("No credit is given for excess spread, since the notes' coupons are not known. Set fund.coupons.")
     sponsorship = "none" if fund.sponsorship == "sell-assets" else fund.sponsorship
     reserve = fund.reserve.model_copy(update={"share": 0.0})
@@ -171,12 +166,7 @@ def _price(pool: Loans, deal: Deal) -> float:
 def _coupons(pool: Loans, deal: Deal, debt: Sequence[str], warn: Callable[[str], None]) -> tuple[float, ...]:
     if deal.tranche and deal.states_coupons:
         today = deal.rates.today() or 0.0
-        return tuple(
-            own.coupon or 0.0
-            if own.spread is None
-            else own.spread + max(today, today if own.floor is None else own.floor)
-            for own in deal.tranche[-2::-1]
-        )
+        return tuple(own.coupon_at(today) for own in deal.tranche[-2::-1])
     if (given := deal.fund.coupons) is not None:
         if len(given) == 1 < len(debt):
             warn(f"fund.coupons has one rate, so {' and '.join(debt)} each get {given[0]:.2%}.")

@@ -1,6 +1,6 @@
 """What happens when a coverage test fails. The formulas are in `waterfall.coverage`."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,30 +8,38 @@ from clo_select.collateral.flows import DUST
 from clo_select.waterfall import coverage
 from clo_select.waterfall.accounts import Accounts
 from clo_select.waterfall.sharing import top_down
-from clo_select.waterfall.steps.step import Step
+from clo_select.waterfall.steps.step import ClassStep, Step
 from clo_select.waterfall.terms import Terms
 from clo_solvers.arrays import Floats
 
 
-@dataclass(frozen=True)
-class Cure(Step):
-    """Interest repays the senior classes until one class's OC and IC tests would pass."""
-
-    rank: int
-
+class _TestStep(ClassStep):
     def applies(self, terms: Terms) -> bool:
         return self.rank in terms.tests
 
+    def _needed(
+        self, accounts: Accounts, par_value: Floats, oc_cure: Callable[[Floats, Floats, float], Floats]
+    ) -> Floats:
+        """The paydown after which both of the class's tests would pass."""
+        test, owed = accounts.terms.tests[self.rank], accounts.owed[self.rank :]
+        needed = oc_cure(par_value, owed.sum(axis=0), test.oc) if test.oc else np.zeros_like(par_value)
+        if test.ic:
+            rates = accounts.terms.period_rates[accounts.period, self.rank :]
+            needed = np.maximum(needed, coverage.ic_cure(accounts.net_interest, owed, rates, test.ic))
+        return needed
+
+
+class Cure(_TestStep):
+    """Interest repays the senior classes until one class's OC and IC tests would pass."""
+
     def pay(self, accounts: Accounts) -> None:
-        rank, test = self.rank, accounts.terms.tests[self.rank]
-        rates, owed = accounts.terms.period_rates[accounts.period, rank:], accounts.owed[rank:]
-        opening, needed = accounts.accruing[rank:], np.zeros(len(accounts.interest))
+        rank, test, opening = self.rank, accounts.terms.tests[self.rank], accounts.accruing[self.rank :]
         if test.oc:
-            needed = coverage.oc_cure_from_interest(accounts.par_value, owed.sum(axis=0), test.oc)
             self._record(accounts, "oc_ratio", accounts.par_value, opening.sum(axis=0), test.oc)
         if test.ic:
-            needed = np.maximum(needed, coverage.ic_cure(accounts.net_interest, owed, rates, test.ic))
-            self._record(accounts, "ic_ratio", accounts.net_interest, rates @ opening, test.ic)
+            due = accounts.terms.period_rates[accounts.period, rank:] @ opening
+            self._record(accounts, "ic_ratio", accounts.net_interest, due, test.ic)
+        needed = self._needed(accounts, accounts.par_value, coverage.oc_cure_from_interest)
         accounts.note("cure_needed", rank, needed)
         accounts.note("cure_from_interest", rank, _pay_down(accounts, accounts.spend_interest(needed)))
 
@@ -41,24 +49,13 @@ class Cure(Step):
         accounts.note(line, self.rank, np.divide(cover, due, out=np.full(len(due), np.nan), where=due > DUST))
 
 
-@dataclass(frozen=True)
-class CureFromPrincipal(Step):
+class CureFromPrincipal(_TestStep):
     """Principal completes a cure before any of it is reinvested or shared pro rata."""
 
-    rank: int
-
-    def applies(self, terms: Terms) -> bool:
-        return self.rank in terms.tests
-
     def pay(self, accounts: Accounts) -> None:
-        rank, test = self.rank, accounts.terms.tests[self.rank]
-        owed, needed = accounts.owed[rank:], np.zeros(len(accounts.interest))
-        if test.oc:
-            needed = coverage.oc_cure_from_principal(accounts.assets.par_value, owed.sum(axis=0), test.oc)
-        if test.ic:
-            rates = accounts.terms.period_rates[accounts.period, rank:]
-            needed = np.maximum(needed, coverage.ic_cure(accounts.net_interest, owed, rates, test.ic))
-        accounts.note("cure_from_principal", rank, _pay_down(accounts, accounts.assets.spend_principal(needed)))
+        needed = self._needed(accounts, accounts.assets.par_value, coverage.oc_cure_from_principal)
+        paid = _pay_down(accounts, accounts.assets.spend_principal(needed))
+        accounts.note("cure_from_principal", self.rank, paid)
 
 
 class InterestDiversion(Step):

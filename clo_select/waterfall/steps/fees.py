@@ -13,16 +13,15 @@ class SeniorFees(Step):
     def pay(self, accounts: Accounts) -> None:
         terms, assets = accounts.terms, accounts.assets
         fund, engine = terms.fund, terms.engine
-        ramping = accounts.period < fund.ramp_up.index(1) * terms.per_year
+        ramping = accounts.period < fund.ramp_up_years * terms.per_year
         fixed = (fund.assistance_fee * ramping + terms.expenses) * ~accounts.ended
         due = (fund.fee * accounts.fee_base() + fixed) / terms.per_year
         if not engine.fees_from_principal:
             due = np.minimum(due, np.maximum(accounts.interest, 0))
         left = accounts.net_interest = accounts.interest - due
         if (left < 0).any():
-            left = left + (assets.withdraw if engine.writes_down else assets.spend_principal)(
-                np.maximum(-left, 0)
-            )
+            raise_cash = assets.withdraw if engine.writes_down else assets.spend_principal
+            left = left + raise_cash(np.maximum(-left, 0))
         accounts.ledger.fees[accounts.period] = due + np.minimum(left, 0)
         accounts.interest = np.maximum(left, 0)
 

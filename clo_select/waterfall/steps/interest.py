@@ -1,21 +1,15 @@
 """Interest on the debt."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from clo_select.collateral.flows import DUST
 from clo_select.waterfall.accounts import Accounts
-from clo_select.waterfall.steps.step import Step
+from clo_select.waterfall.steps.step import ClassStep, Step
 from clo_select.waterfall.terms import Terms
 
 
-@dataclass(frozen=True)
-class Interest(Step):
+class Interest(ClassStep):
     """One class's coupon: from interest proceeds, then the reserve, then the sponsor."""
-
-    rank: int
-    """The class's place among the tranches; the junior's is 0."""
 
     def pay(self, accounts: Accounts) -> None:
         terms, ledger, period = accounts.terms, accounts.ledger, accounts.period
@@ -31,11 +25,8 @@ class Interest(Step):
         accounts.unpaid[self.rank] = unpaid
 
 
-@dataclass(frozen=True)
-class DeferredInterest(Step):
+class DeferredInterest(ClassStep):
     """What a deferrable class was not paid on earlier dates."""
-
-    rank: int
 
     def applies(self, terms: Terms) -> bool:
         return terms.deferrable[self.rank - 1]
@@ -62,11 +53,8 @@ class InterestFromPrincipal(Step):
             accounts.ledger.interest[accounts.period, rank] += paid
 
 
-@dataclass(frozen=True)
-class Deferral(Step):
+class Deferral(ClassStep):
     """A deferrable class's unpaid interest joins its claim. That of any other class is lost."""
-
-    rank: int
 
     def applies(self, terms: Terms) -> bool:
         return terms.deferrable[self.rank - 1]

@@ -1,6 +1,7 @@
 """What a step of the waterfall must do. To add one, subclass `Step` and give it a line in `priority`."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 
 from clo_select.waterfall.accounts import Accounts
 from clo_select.waterfall.terms import Terms
@@ -16,3 +17,11 @@ class Step(ABC):
     @abstractmethod
     def pay(self, accounts: Accounts) -> None:
         """Move one period's cash on every path at once, and write what was paid into `accounts.ledger`."""
+
+
+@dataclass(frozen=True)
+class ClassStep(Step):
+    """A step that each debt class has of its own."""
+
+    rank: int
+    """The class's place among the tranches; the junior's is 0."""
