@@ -64,7 +64,7 @@ class ExpectedFlows:
         """`loss_weight` replaces the LGD in the line of losses, where the tables hold that themselves."""
         self._contracts, self._law, timeline = contracts, law, contracts.timeline
         self._exposure = Exposure(contracts, timeline.periods + 1)  # one more, for what outlasts the term
-        floors = np.round(contracts.floor, 4) if timeline.index_moves else np.full(len(contracts), np.nan)
+        floors = contracts.shared_floor
         self._floors = np.unique(floors[~np.isnan(floors)])
         marks, yearly = contracts.marks, 1 / timeline.per_year
         lines = [

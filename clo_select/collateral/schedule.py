@@ -91,6 +91,11 @@ class Contracts:
         """Each loan's last period in the fund, counted from 0."""
         return (np.minimum(self.bought + np.ceil(self.life), self.timeline.periods) - 1).astype(np.intp)
 
+    @property
+    def shared_floor(self) -> Floats:
+        """`floor` to a basis point, so that loans fall into a few groups; all NaN if the index never moves."""
+        return np.round(self.floor, 4) if self.timeline.index_moves else np.full(len(self), np.nan)
+
     def ages(self, periods: int) -> Floats:
         """Years for which each loan has been at risk, at launch and after each period: (loans, periods + 1)."""
         since = np.arange(periods + 1) - self.bought[:, None]

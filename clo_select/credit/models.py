@@ -230,7 +230,7 @@ class CreditModel:
         """The form that the solvers search, for pools of about `pool_notional`."""
         if self._follows_schedules:
             return self._scheduled_table
-        if self.settings.kind in ("large-pool", "vasicek"):
+        if not self.settings.counts_borrowers:
             return LargePoolTable(self._losses, exact=self.settings.kind == "large-pool")
         notional = self._loans.notional
         taken = np.clip(pool_notional, notional.mean(), notional.sum()) / notional.sum()
@@ -247,7 +247,7 @@ class CreditModel:
         if self._factors:
             main, others = self._factors.by_importance()
             columns += [main[self._classes], others[self._classes, :3]]
-        if settings.kind not in ("large-pool", "vasicek"):
+        if settings.counts_borrowers:
             columns.append(np.log(loans.obligors.totals(loans.notional)[loans.obligors.codes]))
         return np.column_stack(columns)
 

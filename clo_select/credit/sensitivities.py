@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from clo_select.credit.dependence.copula import NEVER
 from clo_select.credit.dependence.factor_loans import FactorLoans
 from clo_select.credit.dependence.normal import FAR, normal_density
 from clo_select.credit.dependence.tabulation import Tabulation
@@ -41,7 +42,7 @@ def loan_deltas(pool: Pool, settings: Model, loss: LossDistribution, levels: Seq
     """
     if limit := _one_factor_limit(pool, settings, loss, levels):
         deltas = ndtr(np.array([_on_threshold(limit[0], crossing) for crossing in limit[2]]))
-    elif settings.kind in ("large-pool", "vasicek"):
+    elif not settings.counts_borrowers:
         surface = pool.mean_surface()
         slopes = Tabulation(pool.loans, pool.space, FactorLoans.loss_slopes)
         *parts, whole = (slopes.scores(pool.space.excess(surface, level).gradient) for level in (*levels, 0.0))
@@ -49,7 +50,7 @@ def loan_deltas(pool: Pool, settings: Model, loss: LossDistribution, levels: Seq
     else:
         deltas = finite_pool(pool, settings).loan_deltas(levels)
     deltas = np.where(np.array(levels)[:, None] > 0, np.clip(deltas, 0, 1), 1.0)
-    return np.where((pool.loans.lgd > 0) & (np.abs(pool.loans.threshold) < 1e29), deltas, np.nan)
+    return np.where((pool.loans.lgd > 0) & (np.abs(pool.loans.threshold) < NEVER), deltas, np.nan)
 
 
 def _one_factor_limit(

@@ -1,6 +1,5 @@
 """The `[curves]` section: default probabilities by agency rating and horizon."""
 
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -25,7 +24,3 @@ class Curves(Section):
         if self.table and self.migration:
             raise ValueError("give either table or migration, not both")
         return self
-
-    @property
-    def source(self) -> Path | str | None:
-        return self.table or self.migration

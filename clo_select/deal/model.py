@@ -74,6 +74,11 @@ class Model(Section):
         return self.exposure == "scheduled"
 
     @property
+    def counts_borrowers(self) -> bool:
+        """Whether a few large obligors are riskier than many small ones."""
+        return self.kind not in ("large-pool", "vasicek")
+
+    @property
     def degrees_of_freedom(self) -> float | None:
         """None under the Gaussian copula."""
         return (self.dof or _USUAL_DOF) if self.copula == "t" else None

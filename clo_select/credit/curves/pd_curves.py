@@ -1,6 +1,6 @@
 """PD curves: the probability F(t) of default within t years, its hazard and its inverse."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -79,9 +79,12 @@ class PdCurve:
         return self._at_starts[piece] + self.hazards[piece] * (np.asarray(years) - self.starts[piece])
 
     def time_of(self, integrated_hazard: Floats) -> Floats:
+        """The inverse of `integrated_hazard`."""
         at_starts = self._at_starts
         piece = np.maximum(np.searchsorted(at_starts, integrated_hazard) - 1, 0)
-        return self.starts[piece] + _ratio(integrated_hazard - at_starts[piece], self.hazards[piece])
+        left = integrated_hazard - at_starts[piece]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.starts[piece] + np.where(left > 0, left / self.hazards[piece], 0.0)
 
     @property
     def _at_starts(self) -> Floats:
@@ -112,36 +115,19 @@ class LoanCurves:
     def take(self, loans: slice | Bools | Ints) -> Self:
         return type(self)(self.shapes, self.shape[loans], self.multiplier[loans])
 
-    def hazard(self, years: ArrayLike, loans: Ints | slice = slice(None)) -> Floats:
-        return self.multiplier[loans] * self._by_shape(PdCurve.hazard, years, loans)
-
     def cumulative(self, years: ArrayLike, loans: Ints | slice = slice(None)) -> Floats:
-        return pd_within(self.multiplier[loans] * self._by_shape(PdCurve.integrated_hazard, years, loans))
+        if len(self.shapes) == 1:
+            return pd_within(self.multiplier[loans] * self.shapes[0].integrated_hazard(years))
+        years, shape = np.broadcast_arrays(np.asarray(years, float), self.shape[loans])
+        integrated = np.empty(years.shape)
+        for position, curve in enumerate(self.shapes):
+            integrated[shape == position] = curve.integrated_hazard(years[shape == position])
+        return pd_within(self.multiplier[loans] * integrated)
 
     def risk_neutral(self, years: Floats, one_year_pds: Floats, loans: Ints | slice = slice(None)) -> Floats:
         """`cumulative`, shifted as in `risk_neutral_pd` to meet each loan's one-year risk-neutral PD."""
         real, first_year = self.cumulative(years, loans), self.cumulative(1.0, loans)
         return risk_neutral_pd(real, first_year, one_year_pds[loans], years)
-
-    def inverse(self, pd: ArrayLike, loans: Ints | slice = slice(None)) -> Floats:
-        return self._by_shape(PdCurve.time_of, _ratio(constant_hazard(pd), self.multiplier[loans]), loans)
-
-    def _by_shape(
-        self, method: Callable[[PdCurve, Floats], Floats], argument: ArrayLike, loans: Ints | slice
-    ) -> Floats:
-        if len(self.shapes) == 1:
-            return method(self.shapes[0], np.asarray(argument, float))
-        values, shape = np.broadcast_arrays(np.asarray(argument, float), self.shape[loans])
-        result = np.empty(values.shape)
-        for position, curve in enumerate(self.shapes):
-            result[shape == position] = method(curve, values[shape == position])
-        return result
-
-
-def _ratio(amount: Floats, rate: Floats) -> Floats:
-    """The time to use up an amount: none for no amount, and for ever at no rate."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.where(amount > 0, amount / rate, 0.0)
 
 
 def risk_neutral_pd(pd: Floats, one_year_pd: Floats, one_year_risk_neutral: Floats, years: Floats) -> Floats:

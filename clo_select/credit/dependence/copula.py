@@ -15,14 +15,14 @@ from clo_solvers.arrays import Bools, Floats, Ints
 
 Singles = NDArray[np.float32]
 
-_NEVER = 1e30  # stands for an infinite threshold, so that sums and products with it stay numbers
+NEVER = 1e30  # stands for an infinite threshold, so that sums and products with it stay numbers
 
 
 def default_threshold(pd: ArrayLike, dof: float | None) -> Floats:
     """The level of a latent variable below which a loan with this PD is in default."""
     pd = np.asarray(pd, float)
     quantile = ndtri(pd) if dof is None else stdtrit(dof, np.clip(pd, 1e-30, 1 - 1e-16))
-    return np.where(pd > 0, np.clip(quantile, -_NEVER, _NEVER), -_NEVER)
+    return np.where(pd > 0, np.clip(quantile, -NEVER, NEVER), -NEVER)
 
 
 @dataclass(frozen=True, eq=False)

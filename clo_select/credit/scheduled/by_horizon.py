@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
 
 from clo_select.credit.dependence.factor_loans import FactorLoans, blocks
+from clo_select.credit.dependence.one_factor import conditional_pd
 from clo_select.credit.dependence.tabulation import Tabulation, of_every_sort
 from clo_solvers.arrays import Floats, Ints
 
@@ -35,8 +35,8 @@ class ByHorizon(Tabulation):
         assert loans.strips is not None
         factor, scale = self.space.points
         horizon, point = np.divmod(np.arange(self._width)[columns], len(factor))
-        loading, residual = (np.sqrt(share)[:, None] for share in (loans.correlation, 1 - loans.correlation))
-        pds = ndtr((loans.strips.thresholds[:, horizon] * scale[point] - loading * factor[point]) / residual)
+        thresholds = loans.strips.thresholds[:, horizon] * scale[point]
+        pds = conditional_pd(thresholds, loans.correlation[:, None], factor[point])
         return pds * loans.lgds(factor[point]) if self.kernel is FactorLoans.losses else pds
 
     def _checked(self) -> Ints:

@@ -14,12 +14,12 @@ polynomial.
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
 
 from clo_select.collateral.exposure import Exposure
 from clo_select.credit.curves.pd_curves import LoanCurves, pd_within
 from clo_select.credit.dependence.copula import default_threshold
 from clo_select.credit.dependence.factor_loans import Strips
+from clo_select.credit.dependence.one_factor import conditional_pd
 from clo_select.interpolation import Chebyshev
 from clo_solvers.arrays import Floats, Ints
 
@@ -65,7 +65,7 @@ class Horizons:
 
         def given_factors(logs: Floats) -> Floats:
             thresholds = default_threshold(pd_within(hazards, np.exp(logs)), self._dof)
-            return ndtr((scales * thresholds - np.sqrt(rho) * _FACTORS[:, None, None]) / np.sqrt(1 - rho))
+            return conditional_pd(scales * thresholds, rho, _FACTORS[:, None, None])
 
         between = low * (1 - np.cos(np.linspace(0, np.pi, 97))) / 2
         exact = given_factors(between)

@@ -37,8 +37,7 @@ class Income:
         exposure = Exposure(contracts, timeline.periods)
         horizons, periods = Horizons(curves, exposure, np.zeros(1), None), exposure.periods
         interest, years, pds = np.zeros(len(lgd)), np.zeros(len(lgd)), horizons.pds()
-        floors = np.round(contracts.floor, 4) if timeline.index_moves else np.full(len(lgd), np.nan)
-        levels, floor_of = np.unique(floors, return_inverse=True)
+        levels, floor_of = np.unique(contracts.shared_floor, return_inverse=True)
         for shape, loans in horizons.by_shape():
             on_dates = horizons.date_weights(shape, np.arange(periods + 1) / timeline.per_year)
             survives = np.column_stack([np.ones(periods + 1), -on_dates])

@@ -48,8 +48,6 @@ def test_each_loan_follows_its_own_curve():
     assert curves.cumulative(np.array([[5.0], [0.0]])) == pytest.approx(
         np.array([[0.0815, 1 - np.exp(-1), 0], [0] * 3])
     )
-    assert curves.inverse([0.0815, 0.5], np.array([0, 2])) == pytest.approx([5, np.inf])
-    assert curves.hazard(0.5) == pytest.approx([-np.log(0.991), 0.2, 0])
 
 
 def test_generator_and_long_run_hazard_of_table_8():
