@@ -62,8 +62,7 @@ def _is_ccc(pool: Loans, settings: Haircuts) -> Bools:
     if "rating" not in pool.converted:
         raise InputError(
             f"fund.haircuts.ccc_allowance needs to know which loans are CCC, and {pool.tape.name} has no "
-            "ratings. "
-            "Name them with columns.rating in [tape], or give a test in fund.haircuts.ccc."
+            "ratings. Name them with columns.rating in [tape], or give a test in fund.haircuts.ccc."
         )
     return are_ccc_or_below(pool.text("rating"))
 
@@ -72,8 +71,7 @@ def _prices(pool: Loans, column: str, key: str, needed: Bools) -> Floats:
     if not pool.has(column):
         raise InputError(
             f'fund.haircuts.{key} needs the column "{column}", which {pool.tape.name} lacks. Name the column '
-            "of "
-            f"prices with {'columns.price in [tape]' if needed.any() else 'that key'}, or remove the key."
+            f"of prices with {'columns.price in [tape]' if needed.any() else 'that key'}, or remove the key."
         )
     prices = pool.numbers(column)
     for loan in np.flatnonzero((prices < 0) | (prices > 2) | (np.isnan(prices) & needed))[:1]:

@@ -40,7 +40,7 @@ from clo_solvers.arrays import Bools, Floats, Ints
 
 _NOTICEABLE = 1e-3  # of a loan's notional
 _WORTH_COMPRESSING = 20_000_000  # cells; below, finding a skeleton and checking it cost more than it saves
-_TIMING_CORRELATION = 0.3
+_TIMING_CORRELATION = 0.3  # see `timing`
 
 
 class CreditModel:
@@ -63,10 +63,8 @@ class CreditModel:
         self._lgd, correlation = loans.lgd, asset_correlation(loans, self.settings.correlation)
         if stress:
             self.curves = stressed_curves(self.curves, loans, stress)
-            self._lgd, correlation = (
-                stressed_loans(loans, stress).lgd,
-                stressed_correlation(correlation, stress),
-            )
+            self._lgd = stressed_loans(loans, stress).lgd
+            correlation = stressed_correlation(correlation, stress)
         if hazard_times is not None:
             self.curves = replace(self.curves, multiplier=self.curves.multiplier * hazard_times)
         self.lifetime_pd: Floats = self.curves.cumulative(loans.maturity)
@@ -90,10 +88,9 @@ class CreditModel:
     def _notes_on_schedules(self) -> Iterator[str]:
         if (kind := self.settings.kind) != "large-pool":
             yield (
-                f'kind = "{kind}" cannot follow a schedule. In place of each loan it takes a bullet that loses '
-                "as much on average and in a downturn, and times each loss as a large pool would. simulate "
-                "follows "
-                "every loan."
+                f'kind = "{kind}" cannot follow a schedule. In place of each loan it takes a bullet that '
+                "loses as much on average and in a downturn, and times each loss as a large pool would. "
+                "simulate follows every loan."
             )
         if self._horizons.error > _NOTICEABLE:
             yield (
@@ -159,12 +156,9 @@ class CreditModel:
 
     @cached_property
     def timing(self) -> DatedModel:
-        """The same on one strong Gaussian factor, whose states span nearly every loss that a finite pool can
-        have."""
-        correlation, threshold = (
-            np.full(len(self._loans), _TIMING_CORRELATION),
-            default_threshold(self.lifetime_pd, None),
-        )
+        """The same on one strong Gaussian factor, whose states span nearly every loss of a finite pool."""
+        correlation = np.full(len(self._loans), _TIMING_CORRELATION)
+        threshold = default_threshold(self.lifetime_pd, None)
         horizons = Horizons(self.curves, self.exposure, correlation, None)
         loans = FactorLoans(threshold, correlation, 0 * self._classes, self._lgd, strips=horizons.strips)
         return DatedModel(loans, FactorSpace(loans, None, None, self._seed), horizons, self.curves.shape)

@@ -1,1 +1,1 @@
-"""The deal file: one module for each section. Start at `deal.Deal`, which holds them all."""
+"""The deal file: a module for each section. Start at `deal.Deal`, which holds them all."""

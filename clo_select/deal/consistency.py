@@ -1,5 +1,4 @@
-"""What the sections of a deal file must agree on. Each check raises `ValueError`, with the key that mends
-it."""
+"""What the sections of a deal file must agree on. A check raises `ValueError`, naming the key to mend."""
 
 from collections.abc import Sequence
 
@@ -21,8 +20,7 @@ def check_classes(classes: Sequence[NoteClass], structure: Structure, fund: Fund
     if equity.pays_interest or equity.deferrable:
         raise ValueError(
             f'tranche: the last, "{equity.name}", is the equity, which takes what is left and has no coupon. '
-            "List "
-            "the classes from the most senior down, and end with one that has only a name"
+            "List the classes from the most senior down, and end with one that has only a name"
         )
     for place, own in enumerate(debt, 1):
         if own.size is None:

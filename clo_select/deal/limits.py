@@ -35,17 +35,8 @@ BOUNDS: dict[str, tuple[Side, Measure]] = {
 TRANCHE_BOUNDS = ("max_expected_loss", "max_hit_probability", "min_rating")
 
 _FRACTIONS = (
-    "pd",
-    "lgd",
-    "rate",
-    "spread",
-    "recovery",
-    "correlation",
-    "capital",
-    "expected_loss",
-    "was",
-    "wac",
-    "warr",
+    *("pd", "lgd", "rate", "spread", "recovery", "correlation", "capital", "expected_loss"),
+    *("was", "wac", "warr"),
 )
 _SHARES = {"max_share", "min_share"}
 _OF_A_TRANCHE = {"tranche", "stress", *TRANCHE_BOUNDS}
@@ -139,8 +130,9 @@ class Limit(Section):
     @field_validator("max_share", "min_share")
     @classmethod
     def _at_most_the_whole(cls, share: float | None, info: ValidationInfo) -> float | None:
+        # Either key lets a share pass 1. One that failed its own check is missing here, and has its own error.
         if share is not None and share > 1 and not any(info.data.get(key, True) for key in _BASES[:2]):
-            fraction(share)
+            fraction(share)  # has a better message for a percentage
             raise ValueError(f"must be at most 1, not {share:g}")
         return share
 

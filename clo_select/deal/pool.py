@@ -1,5 +1,4 @@
-"""The `[pool]` section: how large the pool is, which loans are forced in or out, parts of loans, and
-trading."""
+"""The `[pool]` section: the pool's size, loans forced in or out, parts of loans, and trading."""
 
 import math
 from dataclasses import dataclass
@@ -13,6 +12,7 @@ from clo_select.text import typed_number
 
 DEFAULT_SHARE = 0.75
 """The paper's minimum, as a share of the eligible notional."""
+_BELOW_MAXIMUM = 0.95  # the default minimum stays under the maximum, since whole loans seldom add up exactly
 
 
 @dataclass(frozen=True)
@@ -115,5 +115,7 @@ class PoolSettings(Section):
             return self.min_notional.amount(eligible_notional)
         default = DEFAULT_SHARE * eligible_notional
         return (
-            min(default, 0.95 * self.max_notional.amount(eligible_notional)) if self.max_notional else default
+            min(default, _BELOW_MAXIMUM * self.max_notional.amount(eligible_notional))
+            if self.max_notional
+            else default
         )

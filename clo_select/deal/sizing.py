@@ -54,13 +54,13 @@ class Ratings(Section):
 
 
 class Sizing(Section):
-    """Where `size` cuts the tranches.
+    """Where `size` attaches the tranches.
 
     leverage       the thinnest junior that meets the targets
-    excess-spread  the cuts that leave most of the pool's spread once each tranche has its own
+    excess-spread  the points that leave most of the pool's spread once each tranche has its own
     var            a junior that covers the pool's value at risk
     transfer       the cheapest relief that passes the tests of `[transfer]`
-    fixed          the cuts of `[structure]`
+    fixed          the points of `[structure]`
     """
 
     objective: SizingObjective = "leverage"

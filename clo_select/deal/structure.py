@@ -63,10 +63,10 @@ class Structure(Section):
 
     @field_validator("attachments")
     @classmethod
-    def _rising(cls, cuts: tuple[float, ...] | None) -> tuple[float, ...] | None:
-        if cuts is not None and any(low >= high for low, high in pairwise((0, *cuts, 1))):
-            raise ValueError("the cuts must rise strictly between 0 and 1, as in [0.10, 0.20]")
-        return cuts
+    def _rising(cls, points: tuple[float, ...] | None) -> tuple[float, ...] | None:
+        if points is not None and any(low >= high for low, high in pairwise((0, *points, 1))):
+            raise ValueError("the attachment points must rise strictly between 0 and 1, as in [0.10, 0.20]")
+        return points
 
 
 class NoteClass(Section):
@@ -105,8 +105,7 @@ class NoteClass(Section):
 
 
 def rank_of(name: str, names: Sequence[str]) -> int | None:
-    """A tranche's place, from 0 for the lowest. `senior` and `junior` are the ends, whatever those are
-    called."""
+    """A tranche's place, from 0 for the lowest. `senior` and `junior` are the ends, under any names."""
     if name in names:
         return names.index(name)
     return {"senior": len(names) - 1, "junior": 0 if len(names) > 1 else None}.get(name)

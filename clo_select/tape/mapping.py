@@ -77,8 +77,7 @@ def map_columns(columns: Columns, settings: TapeSettings) -> Mapped:
     if "rate" in named and is_an_index(named["rate"].heading):
         notes.append(
             f"{named['rate'].title} is taken as the whole coupon, but is named like an index. If it is one, "
-            "name "
-            "it with columns.index_rate instead, and the margin over it with columns.spread."
+            "name it with columns.index_rate instead, and the margin over it with columns.spread."
         )
     return Mapped(found, template, missing, notes, frozenset(candidates.keys() - found.keys()) & set(missing))
 

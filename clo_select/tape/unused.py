@@ -82,7 +82,6 @@ def on_leaving_out(troubles: Mapping[str, str]) -> list[str]:
         return []
     opening = (
         f"The deal does not use {listed(troubles, 'or')}, which cannot be read for every loan, so the figures "
-        "that "
-        f"rest on {'them' if len(troubles) > 1 else 'it'} are left out."
+        f"that rest on {'them' if len(troubles) > 1 else 'it'} are left out."
     )
     return [" ".join([opening, *troubles.values()])]

@@ -59,11 +59,9 @@ class Assets:
     @property
     def par_value(self) -> Floats:
         """The numerator of an OC ratio: performing par, principal cash and defaulted loans, after haircuts."""
-        whole, pool, allowance = (
-            self.value - self._awaited[0],
-            self._pool,
-            self._terms.fund.haircuts.ccc_allowance,
-        )
+        whole = self.value - self._awaited[0]
+        pool = self._pool
+        allowance = self._terms.fund.haircuts.ccc_allowance
         if pool.ccc is None or allowance is None or not pool.ccc.size:
             return whole + self._awaited[1]
         ccc = np.array([self._over_vintages(band) for band in pool.ccc.swapaxes(0, 1)])
@@ -95,8 +93,7 @@ class Assets:
         return Period(opening, idle, performing, income, loss)
 
     def _index_catch_up(self) -> Floats | float:
-        """A copy of the pool earns what the original did at the same age, but at today's index and not that
-        day's."""
+        """A copy of the pool earns what the original did at the same age, but at the current index."""
         pool, period = self._pool, self._period
         if not self._terms.index_moves or len(self._units) == 1:
             return 0.0

@@ -32,8 +32,7 @@ def oc_shortfall(par_value: Floats, debt: Floats, trigger: float) -> Floats:
 
 
 def ic_cure(interest: Floats, balances: Floats, rates: Floats, trigger: float) -> Floats:
-    """The paydown from the top that lowers Σ r B to I / T. Classes run along the first axis, the lowest
-    first."""
+    """The paydown from the top that lowers Σ r B to I / T. Classes are in rows, the lowest first."""
     dues = rates[:, None] * balances
     shed = top_down(dues.sum(axis=0) - np.maximum(interest, 0) / trigger, dues)
     repaid = np.divide(shed, rates[:, None], out=np.zeros_like(shed), where=shed > 0)

@@ -30,8 +30,7 @@ def average_lives(ledger: Ledger, terms: Terms) -> Floats:
 
 
 def legs(ledger: Ledger, terms: Terms, discount: Floats) -> tuple[Floats, Floats]:
-    """Σ δ × write-down and Σ δ × years × balance that earns, per unit of each tranche: (tranches, paths)
-    each."""
+    """Σ δ × write-down and Σ δ × years × balance that earns, per unit of tranche: (tranches, paths)."""
     lost = np.diff(write_downs(ledger, terms), axis=0, prepend=0)
     closing = (ledger.balance + ledger.principal) / np.array(terms.sizes)[:, None]
     accruing = closing if terms.engine.accrues_after_losses else closing + lost

@@ -3,9 +3,11 @@
 With UL the pool's unexpected loss, L its lifetime expected loss, K its capital and sold(x) the investors' part
 of a loss x, and for each tranche its protected share s, thickness T and risk weight RW:
 
-    mechanical            Σ (1 − s) T RW / Σ T RW ≤ 50% over the mezzanines; with none, 1 − s ≤ 20% of the first
-    loss first-loss-thickness  T / (L + 2/3 UL) ≥ 1, where there is no mezzanine principle-based       (sold(L +
-    UL) − sold(L)) / UL ≥ 50% commensurate          1 − Σ (1 − s) T RW / (12.5 K)  ≤  sold(L + UL) / (L + UL)
+    mechanical            Σ (1 − s) T RW / Σ T RW ≤ 50% over the mezzanines;
+                          with no mezzanine, 1 − s ≤ 20% for the first loss
+    first-loss-thickness  T / (L + 2/3 UL) ≥ 1, where there is no mezzanine
+    principle-based       (sold(L + UL) − sold(L)) / UL ≥ 50%
+    commensurate          1 − Σ (1 − s) T RW / (12.5 K)  ≤  sold(L + UL) / (L + UL)
     pra-detachment        the top of the protection / K ≥ 1.5
 
 The first is CRR Article 245(2), and the last is the PRA's expectation of standardised pools (SS9/13). The other
@@ -75,8 +77,7 @@ def mechanical(stack: Stack, risk_weights: Floats, full: Bools) -> Outcome:
 def outcomes(
     pool: ReferencePool, stack: Stack, relief: Relief, rules: Capital, terms: Transfer
 ) -> dict[str, Outcome]:
-    """Every test that bears on the deal, by name. Retention as a first loss is one, since it depends on the
-    cuts."""
+    """Every test that bears on the deal, by name. First-loss retention is one: it turns on the structure."""
     tests, risk_weights, full = {}, relief.risk_weights, relief.full
     if rules.european:
         expected, unexpected, capital = pool.lifetime_loss, pool.unexpected_loss, pool.terms.capital

@@ -1,1 +1,1 @@
-"""Estimates of correlations and risk premia from historical data. No command depends on them."""
+"""Estimates of correlations and risk premia from historical data. The commands fit none of them."""

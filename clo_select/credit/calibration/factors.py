@@ -68,7 +68,7 @@ def country_indices(returns: pd.DataFrame) -> pd.DataFrame:
     """Years by countries: the weighted mean of the institutions' returns.
 
     `returns` has one row for each institution and year, with the columns `country`, `year`, `return` and
-    `weight`. Weigh a return on equity by universe equity, and a return on assets by assets.
+    `weight`. Weigh a return on equity by book equity, and a return on assets by assets.
     """
     _require(returns, ["country", "year", "return", "weight"], "The table of returns")
     earned, weight = numbers_of(returns[["return", "weight"]], "The table of returns").T

@@ -63,7 +63,7 @@ def fit_multiplier(
         raise InputError("A curve needs at least two ratings with different PDs.")
     loss, spread = yearly_loss(cells[:, 0], years, recovery), cells[:, 1]
     slope, intercept = np.polyfit(np.log(loss), np.log(spread / loss), 1)
-    if abs(slope) * 700 <= abs(intercept):
+    if abs(slope) * 700 <= abs(intercept):  # gamma would be beyond a float
         raise InputError("The multiplier is the same for every rating, so there is no curve to fit.")
     columns = {
         "historical_hazard": loss / (1 - recovery),

@@ -194,8 +194,7 @@ class FactorSpace:
         return self._at_each_scale(rules)
 
     def even_scenarios(self, count: int) -> Scenarios:
-        """For payoffs with kinks at unknown places: `count` even steps of one factor, or a few times as many
-        draws.
+        """For payoffs with kinks at unknown places: `count` even steps of one factor, or 4 × `count` draws.
 
         Each scale has its steps in other places, so that together they fill the gaps.
         """

@@ -1,5 +1,4 @@
-"""What every model says about a pool's loss L, and so about a tranche's. Losses are shares of the pool unless
-stated.
+"""What every model says about a pool's loss L, as a share of the pool, and so about a tranche's.
 
 A tranche that attaches at A and detaches at D loses min((L − A)⁺, D − A) = (L − A)⁺ − (L − D)⁺. So its expected
 loss, and any derivative of that, is a difference of the one function E[(L − level)⁺].

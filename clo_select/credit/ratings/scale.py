@@ -100,10 +100,8 @@ class RatingCurves:
 
     def at(self, horizon: float) -> RatingScale:
         horizon = round(horizon, 10)  # an average of equal maturities can miss a year of the table by a hair
-        ratings, pds = (
-            tuple(self.curves),
-            np.array([curve.cumulative(horizon) for curve in self.curves.values()]),
-        )
+        ratings = tuple(self.curves)
+        pds = np.array([curve.cumulative(horizon) for curve in self.curves.values()])
         if self.settings.scale and len(falls := np.flatnonzero(np.diff(pds) < -NO_LOSS)):
             raise InputError(
                 f'{self.settings.scale}: at {horizon:.3g} years "{ratings[falls[0] + 1]}" has a lower PD than '

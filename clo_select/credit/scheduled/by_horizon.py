@@ -68,8 +68,7 @@ class ByHorizon(Tabulation):
 
 @dataclass(frozen=True, eq=False)
 class LifetimeLosses(Tabulation):
-    """LGD × Σ_j w_j F_j(z), with F from the loadings: a normal integral for each of them, and not for each j
-    and z."""
+    """LGD × Σ_j w_j F_j(z), with F from the loadings, which saves a normal integral at each j and z."""
 
     source: ByHorizon = field(kw_only=True)
 

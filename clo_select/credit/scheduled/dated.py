@@ -40,8 +40,7 @@ class DatedModel:
         instead."""
 
     def lifetime_losses(self) -> Tabulation:
-        """Each loan's loss given the factors: from its loadings where they are few, and else worked out in
-        full."""
+        """Each loan's loss given the factors: from its loadings where they are few, and else in full."""
         source = self._linked or self._pds
         converged = len(source.skeleton.columns) < RANKS[0]  # no skeleton is cut shorter than that
         if source.tolerance == _TOLERANCE and converged:

@@ -1,2 +1,1 @@
-"""The sections that `allocate` reads: the lenders and buyers among whom a tape is shared. Start at
-`facility`."""
+"""The sections that `allocate` reads, on the lenders and buyers who share a tape. Start at `facility`."""

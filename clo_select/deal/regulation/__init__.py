@@ -1,2 +1,1 @@
-"""The sections on a bank's regulatory capital: `capital` for the rules, and `transfer` for protection
-bought."""
+"""The sections on a bank's regulatory capital: `capital` for the rules, `transfer` for protection."""

@@ -1,5 +1,4 @@
-"""What a workbook says of its numbers beyond their values, which the library that reads the cells leaves
-out."""
+"""A workbook's number formats and calendar, which the library that reads its cells leaves out."""
 
 import io
 import re

@@ -82,10 +82,8 @@ def _read_sheet(workbook: Any, content: bytes, name: str, settings: FileSettings
 
 
 def _with_formats(tape: Tape, content: bytes, sheet: Any) -> Tape:
-    tape, marks = (
-        replace(tape, date_origin=cell_formats.first_year(content)),
-        cell_formats.unit_marks(content, sheet.name),
-    )
+    tape = replace(tape, date_origin=cell_formats.first_year(content))
+    marks = cell_formats.unit_marks(content, sheet.name)
     if marks is not None:
         headings = enumerate(tape.frame.columns, sheet.start[1])
         return replace(tape, unit_marks={heading: marks[at] for at, heading in headings if at in marks})

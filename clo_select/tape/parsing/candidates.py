@@ -57,8 +57,7 @@ _SIGNS = {
         "rate coupon apr interest yield",
         "rate interest coupon current cash borrower",
         f"{_INDEX} floor cap spread margin default recovery prepayment exchange fx tax pik fee penalty "
-        "discount "
-        "utilization utilisation unemployment amount paid accrued",
+        "discount utilization utilisation unemployment amount paid accrued",
         0.001,
         60,
     ),

@@ -1,5 +1,4 @@
-"""Numbers such as 9999 that stand for "not known": taking out those that the deal lists, and spotting
-others."""
+"""Codes such as 9999 for "not known": taking out those that the deal lists, and spotting others."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date

@@ -96,8 +96,7 @@ def check_stated_unit(name: str, column: Column, unit: str, values: Floats) -> l
         aside = "but for a few cells, " * bool(values.max() / 100 >= _TINY[name])
         return [
             f"{title}: in percent, {aside}the highest {name} is only {top if aside else values.max():g}%. If "
-            "the "
-            f'cells are fractions, set {key} = "fraction" in [tape].'
+            f'the cells are fractions, set {key} = "fraction" in [tape].'
         ]
     middle = float(np.median(_sample(values))) / UNITS[STANDARD[name].kind][unit]
     if name == "rate" and middle > 1:
