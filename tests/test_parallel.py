@@ -68,6 +68,7 @@ def test_a_cluster_that_runs_another_release(monkeypatch):
         list(Workers(scheduler=cluster.scheduler_address).map(abs, [1]))
 
 
+@pytest.mark.slow
 def test_a_cluster_with_no_workers(monkeypatch):
     monkeypatch.setattr(parallel, "CONNECT_SECONDS", 2)
     with local_cluster(0) as cluster, pytest.raises(clo.InputError, match="has no workers"):

@@ -10,9 +10,9 @@ import pandas as pd
 import pytest
 
 import clo_select as clo
+from tests.depths import depths
 from tests.tape.reading import csv_text, saved, screened
 
-ROUNDS = 80
 TAPE = csv_text(
     region=["Köln", '"a,b"', "NA"],
     currency=["EUR"] * 3,
@@ -93,13 +93,14 @@ def require_sound(path, skip):
 
 
 @pytest.mark.parametrize("kind", ["csv", "semicolons", "utf-16", "gzip", "parquet", "xlsx"])
-def test_damaged_tapes(tmp_path, kind):
+@depths(15, 80)
+def test_damaged_tapes(tmp_path, kind, cases):
     draw, outcomes = random.Random(kind), Counter()
     text = TAPE.replace(",", ";").replace(".", ",") if kind == "semicolons" else TAPE
     whole = binary(kind) if kind in ("parquet", "xlsx") else text.encode(kind if kind == "utf-16" else "utf-8")
     whole = gzip.compress(whole, mtime=0) if kind == "gzip" else whole
     require_sound(saved(tmp_path, whole), skip=False)
-    for number in range(ROUNDS):
+    for number in range(cases):
         path = saved(tmp_path, damaged(whole, draw))
         outcomes[outcome(lambda path=path, skip=number % 2 == 0: require_sound(path, skip))] += 1
         if number % 10 == 0:
@@ -111,7 +112,7 @@ def test_damaged_tapes(tmp_path, kind):
 def test_damaged_deal_files(tmp_path, harm):
     draw, outcomes, tape = random.Random(harm), Counter(), clo.read_tape(saved(tmp_path, TAPE))
     assert clo.inspect(tape, saved(tmp_path, DEAL, "deal.toml")).ready
-    for _ in range(2 * ROUNDS):
+    for _ in range(160):
         if harm == "bytes":
             content = damaged(DEAL.encode(), draw)
         else:

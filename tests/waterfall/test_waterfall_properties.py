@@ -1,7 +1,6 @@
 """On every path and under every option, cash in equals cash out and no tranche is paid out of turn."""
 
 import numpy as np
-from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
@@ -13,6 +12,7 @@ from clo_select.parallel import Block
 from clo_select.waterfall.outcomes import write_downs
 from clo_select.waterfall.priority import run_waterfall
 from clo_select.waterfall.terms import settle_terms
+from tests.depths import depths, for_examples
 from tests.waterfall.funds import tape
 
 TINY = 1e-9
@@ -68,15 +68,20 @@ def above(amounts):
     return amounts[:, ::-1].cumsum(axis=1)[:, ::-1] - amounts
 
 
-@settings(max_examples=150)
-@given(funds())
-def test_cash_is_conserved_and_paid_in_turn(fund):
+def simulated(fund, paths):
     universe = EligibleLoans.open(*fund)
     terms = settle_terms(universe.loans, universe.deal, universe.deal.tranches, universe.warn)
-    collateral, _ = RiskyPool.of(universe.loans, universe.eligible, universe.credit, terms).draw(
-        Block(0, 0, 60)
-    )
-    ledger = run_waterfall(collateral, terms)
+    pool = RiskyPool.of(universe.loans, universe.eligible, universe.credit, terms)
+    return run_waterfall(pool.draw(Block(0, 0, paths))[0], terms), terms
+
+
+@depths(30, 150)
+def test_cash_is_conserved_and_paid_in_turn(cases):
+    for_examples(cases, check_fund, funds())
+
+
+def check_fund(fund):
+    ledger, terms = simulated(fund, 60)
     check_conservation(ledger, terms)
     check_priority_of_income(ledger, terms)
     check_priority_of_principal(ledger, terms)
@@ -192,12 +197,6 @@ def indentures(draw):
     )
 
 
-@settings(max_examples=120)
-@given(indentures())
-def test_cash_is_conserved_under_every_term_of_a_clo(fund):
-    universe = EligibleLoans.open(*fund)
-    terms = settle_terms(universe.loans, universe.deal, universe.deal.tranches, universe.warn)
-    collateral, _ = RiskyPool.of(universe.loans, universe.eligible, universe.credit, terms).draw(
-        Block(0, 0, 40)
-    )
-    check_conservation(run_waterfall(collateral, terms), terms)
+@depths(25, 120)
+def test_cash_is_conserved_under_every_term_of_a_clo(cases):
+    for_examples(cases, lambda fund: check_conservation(*simulated(fund, 40)), indentures())

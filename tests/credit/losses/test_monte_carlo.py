@@ -46,6 +46,7 @@ def test_agrees_with_the_limits_on_many_loans(kind, large):
     assert_within_errors(loss_of(tape, kind="monte-carlo", paths=5000), loss_of(tape, kind=kind))
 
 
+@pytest.mark.slow
 def test_standard_errors_match_the_scatter_over_seeds():
     universe = universe_of(TAPE, kind="monte-carlo", paths=2000)
     runs = [

@@ -7,10 +7,10 @@ from datetime import date
 from decimal import Decimal
 
 import pytest
-from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from clo_select import InputError
+from tests.depths import depths, for_examples
 from tests.tape.reading import column, saved, screened
 
 CUTOFF = date(2026, 6, 30)
@@ -91,9 +91,12 @@ def written(loans, dialect):
     return gzip.compress(content) if dialect["gzip"] else content
 
 
-@settings(max_examples=80)
-@given(LOANS, DIALECTS)
-def test_a_tape_is_read_back_from_any_dialect(tmp_path, loans, dialect):
+@depths(20, 80)
+def test_a_tape_is_read_back_from_any_dialect(tmp_path, cases):
+    for_examples(cases, lambda loans, dialect: check_read_back(tmp_path, loans, dialect), LOANS, DIALECTS)
+
+
+def check_read_back(tmp_path, loans, dialect):
     path = saved(tmp_path, written(loans, dialect))
     try:
         screening = screened(path, cutoff=CUTOFF)
