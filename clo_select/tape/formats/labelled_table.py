@@ -64,7 +64,8 @@ def _cells(path: Path) -> list[list[str]]:
     if not lines:
         raise InputError(f"{path} is empty.")
     try:
-        cells = csv.reader(lines, delimiter=max(",;\t", key=lines[0].count))
-        return [[cell.strip() for cell in line] for line in cells]
+        rows = list(csv.reader(lines, delimiter=max(",;\t", key=lines[0].count)))
     except csv.Error:
         raise InputError(f"{path} is not a CSV file. Save it as one, in UTF-8.") from None
+    used = {place for row in rows for place, cell in enumerate(row) if cell.strip()}
+    return [[cell.strip() for place, cell in enumerate(row) if place in used] for row in rows]

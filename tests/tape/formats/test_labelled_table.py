@@ -25,3 +25,9 @@ def test_a_workbook_is_named_as_one(tmp_path):
     (path := tmp_path / "sectors.xlsx").write_bytes(b"PK\x03\x04\x00\x00")
     with pytest.raises(InputError, match="is a workbook or an archive, where CSV text is needed"):
         read_labelled_table(path)
+
+
+def test_columns_that_a_spreadsheet_left_empty_are_passed_over(tmp_path):
+    (path := tmp_path / "sectors.csv").write_text(",,A,B,\n,A,1,0.4,\n,B,0.4,1,\n")
+    table = read_labelled_table(path)
+    assert (table.rows, table.columns, table.values.tolist()) == (("A", "B"), ("A", "B"), [[1, 0.4], [0.4, 1]])
