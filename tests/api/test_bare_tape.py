@@ -172,3 +172,10 @@ def test_frontier_inspect_and_allocate_take_a_bare_tape():
     lender = {"name": "Bank", "advance_rate": 0.5, "limit": [CAP]}
     loans = cs.allocate(BARE, {"facility": [lender]}, gap=1e-6).table("allocation")
     assert loans["notional"][loans["facility"] == "Bank"].sum() == largest_by_enumeration()
+
+
+def test_a_pool_under_no_rule_has_no_table_of_limits(tmp_path):
+    result = cs.select(BARE, objective="largest")
+    result.save(tmp_path, xlsx=True)
+    assert result.pool.notional == BALANCES.sum() and result.table("limits").empty
+    assert "pool rules" not in repr(result) + result._repr_html_() + result.to_html()

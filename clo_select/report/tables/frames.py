@@ -15,6 +15,7 @@ from clo_select.report.tables.strats import strats
 from clo_select.results.document import tranche_records
 from clo_select.results.result import ResultData
 from clo_select.results.selection_table import selection_frame
+from clo_select.selection.constraints.constraint import LimitCheck
 
 
 def table(result: ResultData, name: str) -> pd.DataFrame:
@@ -52,7 +53,8 @@ def _pools(result: ResultData) -> pd.DataFrame:
 
 def _limits(result: ResultData) -> pd.DataFrame:
     records = [asdict(check) | {"step": check.step, "gain": check.gain} for check in result.limits]
-    return pd.DataFrame(records).set_index("name")
+    columns = [*(field.name for field in fields(LimitCheck)), "step", "gain"]
+    return pd.DataFrame(records, columns=columns).set_index("name")
 
 
 def _strats(result: ResultData) -> pd.DataFrame:

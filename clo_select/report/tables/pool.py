@@ -43,13 +43,10 @@ _MOST_LIMITS_IN_BRIEF = 15
 def brief_exhibits(result: ResultData) -> list[Exhibit]:
     """What a terminal or a notebook shows under the summary."""
     first, details = (detail_exhibits(result, leading=leading) for leading in (True, False))
+    own = [tranche_exhibit(result)]
     if is_about_objective(result):
-        return [*first, *opening_exhibits(result), _tightest_limits(result), *details]
-    return [*first, tranche_exhibit(result), *details]
-
-
-def opening_exhibits(result: ResultData) -> list[Exhibit]:
-    return [pool_exhibit(result), *([tranche_exhibit(result)] if result.tranches else [])]
+        own = [pool_exhibit(result), *own, _tightest_limits(result)]
+    return [*first, *(exhibit for exhibit in own if exhibit.rows), *details]
 
 
 def pool_exhibit(result: ResultData) -> Exhibit:

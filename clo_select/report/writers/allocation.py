@@ -49,7 +49,7 @@ def write_workbook(path: Path, result: AllocationData) -> None:
         opening = Sheet(book, "Summary")
         opening.paragraphs(tables.summary(result))
         exhibits = [*tables.brief(result)[1], tables.kept_exhibit(result), *tables.basis_exhibits(result)]
-        opening.tables(exhibit for exhibit in exhibits if exhibit.rows)
+        opening.tables(exhibits)
         opening.paragraphs(["Warnings", *result.warnings] if result.warnings else [])
         for own, name in zip(
             result.facilities, _sheet_names(own.name for own in result.facilities), strict=True
@@ -61,7 +61,7 @@ def write_workbook(path: Path, result: AllocationData) -> None:
                 tables.limit_exhibit(result, own),
                 tables.fairness_exhibit(own),
             ]
-            sheet.tables(exhibit for exhibit in exhibits if exhibit.rows)
+            sheet.tables(exhibits)
             _list(sheet, loans[loans["facility"] == own.name].drop(columns="facility"))
         if result.moves is not None:
             _list(Sheet(book, "Moves"), moved_loans(loans))

@@ -46,7 +46,7 @@ def write_workbook(path: Path, result: ResultData) -> None:
     with workbook_at(path) as book:
         opening = Sheet(book, "Summary")
         opening.paragraphs(summary(result))
-        opening.tables(tables.opening_exhibits(result))
+        opening.tables([tables.pool_exhibit(result), tables.tranche_exhibit(result)])
         opening.tables([*detail_exhibits(result), tables.funnel_exhibit(result)])
         opening.tables([assumption_exhibit(result), provenance_exhibit(result)])
         opening.paragraphs(["Warnings", *result.warnings] if result.warnings else [])
@@ -118,7 +118,7 @@ class Sheet:
         self._sheet.hide_gridlines(2)
         self._sheet.set_column(0, 0, 38)
         self._sheet.set_column(1, 15, 17)
-        for exhibit in exhibits:
+        for exhibit in (exhibit for exhibit in exhibits if exhibit.rows):
             self._line([exhibit.title], bold=True, font_size=13, font_color=NAVY)
             sides = [
                 "right" if holds_numbers(exhibit, place) else "left" for place in range(len(exhibit.columns))
