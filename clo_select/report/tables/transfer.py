@@ -5,7 +5,7 @@ from clo_select.analytics.transfer.figures import RiskTransfer, TestResult
 from clo_select.analytics.transfer.sizing import SizedTransfer, labelled
 from clo_select.report.exhibit import Cell, Column, Exhibit, without_empty_columns
 from clo_select.report.figures import Figure, money, money_in_words, percent
-from clo_select.text import toml_text
+from clo_select.text import toml_key
 
 _MEASURES = {
     "first-loss-thickness": "First loss over lifetime EL + 2/3 UL",
@@ -62,10 +62,7 @@ def _fairness(transfer: RiskTransfer) -> str:
 
 @headline_of.register
 def _sized(sized: SizedTransfer) -> str:
-    names = (name if name.isalpha() else toml_text(name) for name in sized.coupons)
-    coupons = ", ".join(
-        f"{name} = {rate:.6g}" for name, rate in zip(names, sized.coupons.values(), strict=True)
-    )
+    coupons = ", ".join(f"{toml_key(name)} = {rate:.6g}" for name, rate in sized.coupons.items())
     return (
         f"The cheapest structure that passes, in steps of {100 * sized.step:g}%, has attachments = "
         f"{list(sized.attachments)}"

@@ -2,11 +2,15 @@
 structure."""
 
 import itertools
+import re
+import tomllib
 
 import numpy as np
 import pytest
 
 import clo_select as clo
+from clo_select.analytics.transfer.sizing import SizedTransfer
+from clo_select.report.tables import transfer  # noqa: F401 (registers the headline)
 
 TAPE = clo.generate(300, groups=True).assign(asset_class="corporate", amortisation="annuity")
 TAPE["pd"] /= 3
@@ -182,3 +186,8 @@ def test_the_advice_of_a_refusal_works():
 def test_a_wrong_deal_is_refused(sections, message):
     with pytest.raises(clo.InputError, match=message):
         FIRST_LOSS.updated(**sections)
+
+
+def test_the_quotes_of_a_sized_deal_can_be_pasted_into_a_deal_file():
+    advice = SizedTransfer((0.1,), {"Première": 0.11, "B": 0.05}, 0.01).headline()
+    assert tomllib.loads(re.search("coupons = {.*}", advice)[0]) == {"coupons": {"Première": 0.11, "B": 0.05}}
