@@ -49,6 +49,10 @@ def pool_files(pool: Result | LoanIds | None) -> tuple[Path, ...]:
     return (Path(pool).absolute(),) if isinstance(pool, str | PathLike) else ()
 
 
+def listing_of(pool: Result | LoanIds | None) -> LoanIds | None:
+    return pool.assessment.listing if isinstance(pool, Result) else pool
+
+
 def given_pool(
     pool: PoolSource,
     deal: DealSource,
@@ -66,11 +70,10 @@ def given_pool(
     """
     earlier = pool if isinstance(pool, Result) else None
     files = pool_files(selection) + pool_files(earlier)
-    selection = selection.assessment.listing if isinstance(selection, Result) else selection
+    selection = listing_of(earlier if selection is None else selection)
     terms = as_deal(earlier.deal if earlier and deal is None else deal, objective)
     own, notes = objective if callable(objective) else None, []
     if earlier:
-        selection = earlier.assessment.listing if selection is None else selection
         seed = earlier.provenance.seed if seed is None else seed
         pool, before = earlier.assessment.universe.tape, earlier.objective_function
         if (

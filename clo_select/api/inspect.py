@@ -4,8 +4,6 @@ import logging
 from collections.abc import Collection
 from dataclasses import replace
 
-import numpy as np
-
 from clo_select.analytics.eligibility.screening import Stage, screen
 from clo_select.api.inputs import DealSource, as_deal
 from clo_select.api.results import Inspection
@@ -62,7 +60,7 @@ def inspect(tape: TapeSource, deal: DealSource = None) -> Inspection:
             lacking.setdefault(figure, str(error))
     conversion, mapped = _without(set(lacking), tape, columns, mapped, settings, needs)
     problems, funnel = [*lacking.values(), *uses], tuple[Stage, ...]()
-    rows = ~np.any(list(conversion.set_aside.values()), axis=0)
+    rows = conversion.live
     notes = [*tape.notes, *conversion.notes, *(note for column in columns for note in column.notes)]
     try:
         screening = screen(conversion, _rules_that_apply(deal, set(lacking)))

@@ -8,7 +8,7 @@ from threading import Event
 from clo_select.analytics.eligibility.eligible_loans import EligibleLoans, LoanIds
 from clo_select.analytics.eligibility.positions import holdings, parts_named
 from clo_select.analytics.model_warnings import model_warnings
-from clo_select.api.inputs import DealSource, Progress, as_deal, pool_files
+from clo_select.api.inputs import DealSource, Progress, as_deal, listing_of, pool_files
 from clo_select.api.results import Result
 from clo_select.deal.needs import OWN_OBJECTIVE
 from clo_select.errors import InputError
@@ -87,7 +87,7 @@ def select(
     if progress:
         progress("Reading the tape")
     universe = EligibleLoans.open(tape, deal, seed, pool_files(start), OWN_OBJECTIVE if own else "select")
-    ids = start.assessment.listing if isinstance(start, Result) else start
+    ids = listing_of(start)
     parts = (
         holdings(universe) if ids is None else parts_named(universe, ids, "The starting pool")[universe.held]
     )

@@ -66,7 +66,7 @@ class InspectionData:
     @cached_property
     def live(self) -> Loans:
         """The loans that are not repaid, matured or in default, whatever the eligibility rules say."""
-        return self._conversion.loans.take(~np.any(list(self._conversion.set_aside.values()), axis=0))
+        return self._conversion.loans.take(self._conversion.live)
 
     @cached_property
     def weights(self) -> Floats:

@@ -62,6 +62,11 @@ class Conversion:
     ended: Mapping[str, Bools] = field(default_factory=dict)
     """What `set_aside` would be by the balances, statuses and flags alone."""
 
+    @property
+    def live(self) -> Bools:
+        """The rows that are not set aside."""
+        return ~np.any(list(self.set_aside.values()), axis=0)
+
     def distrusting(self, figures: Collection[str], among: Bools) -> "Conversion":
         """Without some unused figures, which then set no loan aside either."""
         complaints = {

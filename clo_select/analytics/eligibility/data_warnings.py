@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from clo_select.deal.deal import Deal
-from clo_select.deal.eligibility import Eligibility
+from clo_select.deal.eligibility import ColumnTest, Eligibility
 from clo_select.errors import InputError, quoted
 from clo_select.tape.conversion import Conversion
 from clo_select.tape.loans import Loans
@@ -58,19 +58,22 @@ def on_rules(loans: Loans, deal: Deal, outcomes: list[Eligibility], eligible: Bo
             yield from test.misspelt(loans)
         else:
             yield f'No loan passes the eligibility rule "{test.label}". {test.values_near(loans)}'
-    for test in (*deal.eligibility, *(test for limit in deal.limit for test in limit.tests)):
+    for test in _tests(deal):
         listed = [word for word in (*(test.among or ()), *(test.not_in or ())) if isinstance(word, str)]
         if listed:
             yield from _near_twins(loans, test.column, slice(None), listed)
     for column in dict.fromkeys(column for limit in deal.limit for column in limit.by):
         yield from _near_twins(loans, column, eligible, None)
-    tests = (*deal.eligibility, *(test for limit in deal.limit for test in limit.tests))
-    bounded = [(test.column, test) for test in tests] + [
+    bounded = [(test.column, test) for test in _tests(deal)] + [
         (limit.average or "", limit) for limit in deal.limit if not limit.relative_to
     ]
     for column, rule in bounded:
         for level in (level for level in (rule.min, rule.max) if isinstance(level, int | float)):
             yield from _in_the_wrong_unit(loans, column, level, rule.label)
+
+
+def _tests(deal: Deal) -> tuple[ColumnTest, ...]:
+    return (*deal.eligibility, *(test for limit in deal.limit for test in limit.tests))
 
 
 def _in_the_wrong_unit(loans: Loans, column: str, level: float, rule: str) -> Iterator[str]:
@@ -119,9 +122,8 @@ def _near_twins(loans: Loans, column: str, rows: Bools | slice, listed: list[str
 
 def on_codes(loans: Loans, deal: Deal, eligible: Bools) -> Iterator[str]:
     """Values such as 9999 in the columns that the model, a rule or a limit reads as numbers."""
-    tests = (*deal.eligibility, *(test for limit in deal.limit for test in limit.tests))
     used = [name for name in loans.headings if STANDARD[name].kind in ("share", "years", "millions")]
-    used += [test.column for test in tests if not test.dated and (test.min, test.max) != (None, None)]
+    used += [test.column for test in _tests(deal) if not test.dated and (test.min, test.max) != (None, None)]
     used += filter(None, [*(limit.average for limit in deal.limit), getattr(deal.objective, "column", None)])
     columns = []
     for name in used:

@@ -61,7 +61,7 @@ def screen(conversion: Conversion, deal: Deal, waived: Bools | None = None) -> S
     The eligibility rules do not apply to the `waived` rows.
     """
     loans, nobody = conversion.loans, np.zeros(len(conversion.loans), bool)
-    live = ~np.any(list(conversion.set_aside.values()), axis=0)
+    live = conversion.live
     unsound = np.any([nobody, *(fault.rows for fault in conversion.faults)], axis=0)
     ruled = with_model_columns(
         loans,
@@ -85,7 +85,7 @@ def screen(conversion: Conversion, deal: Deal, waived: Bools | None = None) -> S
     loans = conversion.loans
 
     if "currency" in loans.converted:
-        require_one_currency(loans.converted["currency"], candidates & ~unsound, deal.tape.fx, loans.tape.name)
+        require_one_currency(loans.converted["currency"], sound, deal.tape.fx, loans.tape.name)
     faults = _faults_among(
         candidates, ragged, [*conversion.faults, *_undecided(ruled, deal, outcomes, unsound)]
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from clo_select.credit.dependence.one_factor import in_classes
 from clo_select.deal.deal import Deal
-from clo_select.deal.eligibility import ColumnTest
+from clo_select.deal.eligibility import ColumnTest, passing
 from clo_select.tape.loans import Loans
 
 _ABOVE = 1 + 1e-9  # turns "at least" into "above"
@@ -62,7 +62,7 @@ def _none_above(
     """No limit if no loan is above."""
     tests = [*among, {"column": column, "min": level * _ABOVE}]
     readable = all(loans.has(test["column"]) for test in tests)
-    if readable and np.logical_and.reduce([ColumnTest(**test).apply(loans).passes for test in tests]).any():
+    if readable and passing([ColumnTest(**test) for test in tests], loans).any():
         yield {"name": name, "where": tests, "max_count": 0}
 
 
