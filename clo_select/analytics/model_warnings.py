@@ -11,6 +11,7 @@ from clo_select.analytics.measurement import MeasuredPool
 from clo_select.collateral.amortisation import is_bullet
 from clo_select.credit.models import CreditModel
 from clo_select.credit.ratings.scale import RatingCurves
+from clo_select.deal.structure import attachments_of
 from clo_select.errors import InputError
 from clo_select.waterfall.terms import measuring_terms
 
@@ -40,7 +41,7 @@ def closing_warnings(pool: MeasuredPool) -> Iterator[str]:
         return
     with suppress(InputError):  # a [fund] that this command does not use may not fit the pool
         if structure != deal.tranches:
-            deal = deal.attached_at([tranche.attachment for tranche in structure[1:]])
+            deal = deal.attached_at(attachments_of(structure))
         loans = pool.universe.loans.take(pool.chosen)
         failed = list(failed_at_closing(loans, measuring_terms(loans, deal, deal.tranches, lambda _: None)))
     if listed := "; ".join(f"{name}, at {ratio:.2%} against {trigger:.2%}" for name, ratio, trigger in failed):

@@ -17,6 +17,7 @@ from clo_select.analytics.simulation.spreads import find_spreads
 from clo_select.api.inputs import DealSource, PoolSource, Progress, given_pool
 from clo_select.api.results import Result
 from clo_select.cancellation import cancellable
+from clo_select.deal.structure import attachments_of
 from clo_select.errors import InputError
 from clo_select.parallel import Workers
 from clo_select.waterfall.terms import settle_terms
@@ -74,7 +75,7 @@ def simulate(
         loans, names = universe.loans.take(given.chosen), [tranche.name for tranche in tranches]
         deal = universe.deal
         if deal.model.scheduled and len(tranches) != len(deal.tranches):  # as the figures above were measured
-            deal = deal.attached_at([tranche.attachment for tranche in tranches[1:]])
+            deal = deal.attached_at(attachments_of(tranches))
         terms = settle_terms(loans, deal, tranches, universe.warn)
         tables = [CashFlowTable.of(loans, names, terms, scenario) for scenario in terms.fund.scenario]
         risky = RiskyPool.of(universe.loans, given.chosen, universe.credit, terms)

@@ -25,7 +25,7 @@ from clo_select.credit.ratings.scale import RatingScale
 from clo_select.deal.deal import Deal
 from clo_select.deal.objective_kinds import KINDS
 from clo_select.deal.sizing import SizingObjective
-from clo_select.deal.structure import tranches_at
+from clo_select.deal.structure import attachments_of, tranches_at
 from clo_select.errors import InputError, did_you_mean
 from clo_select.selection.assessment import Assessment
 from clo_select.selection.second_opinions import after_selection
@@ -130,7 +130,7 @@ def _attachment_points(given: Assessment, metrics: PoolMetrics) -> AttachmentPoi
     figures, deal = given.figures, given.universe.deal
     settings = deal.sizing
     if settings.objective == "fixed":
-        return tuple(tranche.attachment for tranche in figures.tranches[1:])
+        return attachments_of(figures.structure)
     if deal.tranche and (
         settings.objective == "excess-spread" or settings.mezzanine_rating or settings.junior_rating
     ):

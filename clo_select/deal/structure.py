@@ -126,3 +126,8 @@ def tranches_at(attachments: tuple[float, ...], names: Sequence[str] = ()) -> tu
     names = names or (["junior", *mezzanines, "senior"] if attachments else ["senior"])
     edges = pairwise((0.0, *attachments, 1.0))
     return tuple(Tranche(name, low, high) for name, (low, high) in zip(names, edges, strict=True))
+
+
+def attachments_of(tranches: Sequence[Tranche]) -> tuple[float, ...]:
+    """The inverse of `tranches_at`."""
+    return tuple(tranche.attachment for tranche in tranches[1:])

@@ -25,7 +25,7 @@ from clo_select.credit.losses.distribution import LossDistribution, TrancheRisk
 from clo_select.credit.models import CreditModel
 from clo_select.credit.scheduled.dated import DatedModel, PoolLaw
 from clo_select.deal.deal import Deal
-from clo_select.deal.structure import Tranche
+from clo_select.deal.structure import Tranche, attachments_of
 from clo_select.tape.loans import Loans
 from clo_select.waterfall.ledger import Ledger
 from clo_select.waterfall.outcomes import average_lives, final_losses
@@ -131,7 +131,7 @@ class WaterfallLoss(LossDistribution):
     def tranche_risks(self, tranches: Sequence[Tranche]) -> tuple[TrancheRisk, ...]:
         if self.passes_through:
             return self.pool_loss.tranche_risks(tranches)
-        losses, hits, _ = self._run(_points(tranches)).tolist()
+        losses, hits, _ = self._run(attachments_of(tranches)).tolist()
         return tuple(
             TrancheRisk(t.name, loss, min(hit, 1.0))
             for t, loss, hit in zip(tranches, losses, hits, strict=True)
@@ -139,13 +139,13 @@ class WaterfallLoss(LossDistribution):
 
     def lives(self, tranches: Sequence[Tranche]) -> list[float]:
         """The mean years until each one's principal is repaid or written off."""
-        return self._run(_points(tranches))[2].tolist()
+        return self._run(attachments_of(tranches))[2].tolist()
 
     def terms(self, tranches: Sequence[Tranche]) -> Terms:
-        return self._terms_at(_points(tranches))
+        return self._terms_at(attachments_of(tranches))
 
     def _terms_at(self, points: tuple[float, ...]) -> Terms:
-        deal = self.deal if points == _points(self.deal.tranches) else self.deal.attached_at(points)
+        deal = self.deal if points == attachments_of(self.deal.tranches) else self.deal.attached_at(points)
         return measuring_terms(self.pool, deal, deal.tranches, self.notes.append)
 
     def _run(self, points: tuple[float, ...]) -> Floats:
@@ -180,10 +180,6 @@ class WaterfallLoss(LossDistribution):
         )
         nodes = Nodes(flows, scenarios.weights, model, scenarios)
         return _reweighted(nodes, self.pool_loss) if self.finite else nodes
-
-
-def _points(tranches: Sequence[Tranche]) -> tuple[float, ...]:
-    return tuple(tranche.attachment for tranche in tranches[1:])
 
 
 def _reweighted(nodes: Nodes, law: LossDistribution) -> Nodes:

@@ -18,6 +18,7 @@ from clo_select.capital.transfer.stack import Stack
 from clo_select.credit.losses.distribution import LossDistribution
 from clo_select.deal.deal import Deal
 from clo_select.deal.regulation.transfer import by_rank
+from clo_select.deal.structure import attachments_of
 from clo_select.errors import InfeasibleError, InputError
 from clo_solvers.arrays import Bools, Floats
 
@@ -39,8 +40,7 @@ class SizedTransfer(Detail):
     @classmethod
     def of(cls, deal: Deal) -> "SizedTransfer":
         assert deal.transfer is not None
-        points = tuple(tranche.attachment for tranche in deal.tranches[1:])
-        return cls(points, deal.transfer.coupons, deal.sizing.step or _USUAL_STEP)
+        return cls(attachments_of(deal.tranches), deal.transfer.coupons, deal.sizing.step or _USUAL_STEP)
 
 
 @dataclass(frozen=True, eq=False)
