@@ -114,6 +114,7 @@ def _least_removal(caps: Sequence[Rows], held: Floats, notional: Floats, lost: F
     on_total, total = np.concatenate([cap.on_total for cap in caps]), float(sizes.sum())
     surplus = np.concatenate([cap.excess(held, total) for cap in caps])
     rows, removed = np.zeros(len(surplus), bool), np.zeros(len(loans))
+    # Loans whose sums of these random numbers agree are in the same rows.
     marks = np.random.default_rng(0).integers(2**62, size=len(surplus))
     while True:
         left = surplus - balances @ removed - net * on_total * (sizes @ removed)

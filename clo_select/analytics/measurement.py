@@ -1,4 +1,4 @@
-"""A pool's exact figures, from its 0/1 vector. No solver has a part in them."""
+"""A pool's exact figures, from the part that it takes of each loan. No solver has a part in them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -178,8 +178,7 @@ class PoolMetrics:
         return [float(self.averages.life(tranche)[0]) for tranche in structure]
 
     def scales(self, structure: Sequence[Tranche], caution: float = 1.0) -> tuple[RatingScale, ...]:
-        """The scale on which each tranche is rated. `caution` shortens a horizon that depends on the
-        structure."""
+        """The scale on which each tranche is rated. `caution` multiplies a horizon that is its own life."""
         if self.universe.deal.ratings.horizon == "wal":
             return tuple(self._curves.at(caution * life) for life in self.lives(structure))
         return (self._curves.at(rating_horizon(self.universe) or self.average(Average.MATURITY)),) * len(
@@ -187,8 +186,7 @@ class PoolMetrics:
         )
 
     def settled(self, size: Callable[[Sequence[RatingScale]], tuple[float, ...]]) -> tuple[float, ...]:
-        """Attachment points from `size`, which is given the scales that the structure it finds is then rated
-        on.
+        """The attachment points that `size` finds, given each tranche's rating scale.
 
         Under `ratings.horizon = "wal"` those scales depend on the points, so the two are found in turn.
         """

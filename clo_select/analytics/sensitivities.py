@@ -65,7 +65,6 @@ def _cuts(measured: MeasuredPool) -> list[float]:
     if isinstance(loss := measured.figures.loss, WaterfallLoss) and not loss.passes_through:
         measured.universe.warn(
             "The sensitivities are those of the pool's lifetime loss between each tranche's edges. They leave "
-            "out "
-            "the order of repayment and excess spread; a [[stress]] goes through the waterfall."
+            "out the order of repayment and excess spread; a [[stress]] goes through the waterfall."
         )
     return [*(tranche.attachment for tranche in measured.figures.tranches), 1.0]

@@ -63,8 +63,7 @@ def allocate(
     if not deal.facility:
         raise InputError(
             "The deal has no [[facility]]. Give one for each lender, with its name and advance_rate, and for "
-            "each "
-            "buyer, with its name and price."
+            "each buyer, with its name and price."
         )
     today, given = (
         source.loans if isinstance(source, Allocation) else source

@@ -39,12 +39,12 @@ class Reach:
     notional: float
     groups: int | None = None
     standing: LimitCheck | None = None
-    """How all the eligible loans together stand against the limit's tightest bound."""
+    """How all the eligible loans together stand against the limit: a bound that they breach, or else its
+    first."""
 
 
 def rule_columns(found: InspectionData) -> dict[str, ColumnKind]:
-    """Each name that a rule can test: the standard columns, the tape's own headings, and the models'
-    figures."""
+    """Each name that a rule can test: standard columns, the tape's own headings, and the models' figures."""
     loans, kinds = found.live, dict[str, ColumnKind]()
     for name in loans.converted:
         if name not in found.missing and name in loans.for_rule(name).converted:

@@ -75,8 +75,7 @@ def distance_from_best(gap: float | None) -> tuple[str, str, str]:
 
 
 def gain_over_baseline(result: ResultData) -> tuple[Gain, Rival] | None:
-    """What the pool is worth over the one that a desk holds or would pick by hand, where that is at least a
-    unit of money."""
+    """What the pool gains over today's holdings, or a pool picked by hand; None if that is under 1 in money."""
     objective = result.objective_function
     baseline = next((key for key in ("today", "random") if key in result.comparisons), objective.baseline)
     if (other := result.comparisons.get(baseline)) is None or baseline == result.method:

@@ -40,7 +40,7 @@ class ResultData:
     search: SearchRecord | None = None
     """How `select` found the pool."""
     comparisons: Mapping[str, Figures] = field(default_factory=dict)
-    """Other pools under the same deal: `whole-tape` and `heuristic-el`."""
+    """Other pools under the same deal: `today`, `whole-tape`, and baselines by the name of their method."""
     parts: Mapping[str, Detail] = field(default_factory=dict)
     """`details`, for code that treats every part alike."""
 

@@ -109,8 +109,7 @@ class WaterfallLoss(LossDistribution):
         return passes_losses_through(self.deal)
 
     def tranche_loss(self, attachment: float, detachment: float) -> float:
-        """In the simplest structure that has such a tranche. Named classes below a senior stay, in
-        proportion."""
+        """In the simplest structure that has such a tranche. Named classes below a senior keep their ratios."""
         if self.passes_through:
             return self.pool_loss.tranche_loss(attachment, detachment)
         if detachment == 1:
@@ -120,7 +119,10 @@ class WaterfallLoss(LossDistribution):
         )
 
     def above(self, attachments: Floats) -> Floats:
-        """A run for each of hundreds of points would be slow, so the roots of a few are interpolated."""
+        """A run for each of hundreds of points would be slow, so a few are interpolated.
+
+        The loss falls by orders of magnitude between them, and its eighth root is much nearer a line.
+        """
         if self.passes_through:
             return self.pool_loss.above(attachments)
         reach = min(max(self.value_at_risk(1 - 1e-7), 1e-3), attachments.max())

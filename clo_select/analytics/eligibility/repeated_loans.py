@@ -82,8 +82,7 @@ def _on_old_rows(loans: Loans, eligible: Bools, ids: pd.Series | None) -> Iterat
         if len(np.unique(periods.values[eligible])) > 1 and (ids is None or _tells_apart(periods.values, ids)):
             yield (
                 f"{periods.column.title}: {is_old.sum():,} of the eligible rows are from before the latest "
-                "date. "
-                f"If the tape has a row for each loan and date, they are out of date. {periods.advice()}"
+                f"date. If the tape has a row for each loan and date, they are out of date. {periods.advice()}"
             )
             return
 

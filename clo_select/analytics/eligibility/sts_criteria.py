@@ -1,5 +1,4 @@
-"""The criteria for a simple, transparent and standardised (STS) deal that a tape can show, as rules of the
-deal.
+"""The criteria of a simple, transparent and standardised (STS) deal that a tape can show, as limits.
 
 They are CRR Article 243(2) and Article 26b of Regulation 2017/2402, both read in second-hand copies.
 """

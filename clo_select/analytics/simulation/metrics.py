@@ -17,15 +17,13 @@ from clo_solvers.arrays import Floats
 
 
 def outlays(terms: Terms) -> Floats:
-    """What each tranche's investor pays at launch. The junior's funds the reserve too, and any premium on the
-    loans."""
+    """What each investor pays at launch. The junior's also funds the reserve and any premium on the loans."""
     amounts = np.array(terms.sizes, float)
     amounts[0] += terms.fund.reserve.initial + (terms.price - 1)
     if amounts[0] <= 0:
         raise InputError(
             f"The loans cost {terms.price:.2%} of par, which the debt alone would pay for, so the junior has "
-            "no "
-            "outlay and no return. Thicken the junior, or check the tape's prices."
+            "no outlay and no return. Thicken the junior, or check the tape's prices."
         )
     return amounts
 

@@ -77,8 +77,7 @@ class CashFlowTable:
     irr: list[float]
     """Of each tranche, and then of the whole fund."""
     memo: Mapping[str, Floats] = field(default_factory=dict)
-    """What the deal's further steps noted, such as `oc_ratio`, in the shape of `tranches`; NaN where
-    nothing."""
+    """Further lines such as `oc_ratio`, in the shape of `tranches`; NaN where a line does not apply."""
     triggers: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
     """By tested class: the least `oc` and `ic`."""
 

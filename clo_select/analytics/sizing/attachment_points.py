@@ -86,8 +86,7 @@ class TrancheSizing:
         return points if settled else self._raised_to_targets(points)
 
     def _raised_to_targets(self, points: AttachmentPoints) -> AttachmentPoints:
-        """In a waterfall each tranche's coupon and turn affect the others, so the whole structure is
-        checked."""
+        """In a waterfall each tranche's coupon and turn affect the others, so all are checked together."""
         targets = [self.junior, *[self.mezzanine] * (len(points) - 1), self.senior] if points else []
         for rank, target in enumerate(targets):
             moved = max(rank - 1, 0)

@@ -56,7 +56,7 @@ class Structures:
     def of(
         cls, appraiser: Appraiser, chosen: Bools, loss: LossDistribution, required: Collection[str] | None
     ) -> "Structures":
-        """With `required` of None, every test is."""
+        """`required` names the tests that a structure must pass; None stands for all of them."""
         sizing = appraiser.deal.sizing
         found = appraiser.appraise(chosen, loss, _grid(appraiser.stack, sizing.step or _USUAL_STEP, sizing.cap))
         names = [name for name in found.tests if required is None or name in (*required, "retention")]
@@ -99,16 +99,15 @@ class Structures:
         if not self._conditions()[_RELEASE].any():
             return InfeasibleError(
                 "No attachment points release capital on this pool. Protect a larger share, or a lower "
-                "tranche, "
-                "in [transfer]."
+                "tranche, in [transfer]."
             )
         if (short := self._meeting(but=_AMOUNT)).any():
             case = int(np.where(short, self._relief, -np.inf).argmax())
             most = math.floor(self._relief[case])
             return InfeasibleError(
                 f"No structure that passes the tests releases as much as min_relief. The most is {most:,}, "
-                "with "
-                f"attachments = {self._points(case)}. Lower min_relief in [transfer] to that, or add loans.",
+                f"with attachments = {self._points(case)}. Lower min_relief in [transfer] to that, or add "
+                "loans.",
                 {"attachments": self._points(case), "relief": float(self._relief[case])},
             )
         conditions = self._conditions()

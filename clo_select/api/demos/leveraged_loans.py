@@ -1,5 +1,4 @@
-"""A synthetic list of leveraged loans on offer. Its figures are plausible for the US market, and are no
-data."""
+"""A synthetic list of leveraged loans on offer. Its figures are made up, but plausible for the US market."""
 
 import numpy as np
 import pandas as pd

@@ -1,5 +1,4 @@
-"""A chart as plain data, in the units of its axes. `svg` writes it for the report, and `style` for
-Matplotlib."""
+"""A chart as plain data, in its axes' units. `svg` writes it for the report, and `style` for Matplotlib."""
 
 import math
 from collections.abc import Sequence

@@ -1,5 +1,4 @@
-"""A `Drawing` as SVG to put inside a page. Importing Matplotlib for it would take longer than most
-selections."""
+"""A `Drawing` as SVG for a page. Importing Matplotlib for it would take longer than most selections."""
 
 from collections.abc import Iterator
 from dataclasses import replace

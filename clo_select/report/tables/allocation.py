@@ -61,8 +61,7 @@ def summary(result: AllocationData) -> list[str]:
         leaving = [flow for flow in result.moves if flow.source]
         lines.append(
             f"Against today's allocation, {sum(flow.loans for flow in leaving):,} leave their facility{cost}, "
-            "and "
-            f"{sum(flow.loans for flow in result.moves if not flow.source):,} are newly placed."
+            f"and {sum(flow.loans for flow in result.moves if not flow.source):,} are newly placed."
         )
     kept, left = sum(part.loans for part in result.kept), sum(part.notional for part in result.kept)
     rest = f"{counted(kept, 'eligible loan')} ({money_in_words(left)})" if kept else "no eligible loan"
@@ -128,8 +127,7 @@ def terms_of(result: AllocationData) -> Iterable[tuple[FacilityFigures, Facility
 
 
 def base_exhibit(result: AllocationData, only: FacilityFigures | None = None) -> Exhibit:
-    """Each facility from its pledged balance to its availability. A step that is nothing for all is left
-    out."""
+    """Each facility from its pledged balance to its availability, without the steps that are 0 for all."""
     shown = [(own, terms) for own, terms in terms_of(result) if only is None or own is only]
     days = result.provenance.deal.allocation.days
 

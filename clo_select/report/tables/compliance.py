@@ -33,8 +33,7 @@ def _compliance_table(quality: Quality) -> list[Exhibit]:
     columns = [Column(heading) for heading in ("Test", "Pool", "", "Level", "Cushion", "Result")]
     note = (
         "Weighted by par, without defaulted loans. The rating factors and the diversity table are as "
-        "indentures "
-        "quote them, and are not confirmed against Moody's own text."
+        "indentures quote them, and are not confirmed against Moody's own text."
     )
     return [without_empty_columns(Exhibit("Collateral quality", columns, rows, note))]
 

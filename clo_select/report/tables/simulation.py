@@ -76,8 +76,7 @@ def _risk_table(returns: Returns) -> Exhibit:
     note = (
         "Losses and repayment are shares of the tranche's principal. These figures "
         "follow each loan's own default and schedule through the waterfall. Impaired is the chance of a "
-        "write-down at "
-        "any time, and skipped is the share of dates with no interest or distribution."
+        "write-down at any time, and skipped is the share of dates with no interest or distribution."
     )
     if fund.loss_horizon:
         note += f" Losses and impairment cover the first {fund.loss_horizon:g} years only."

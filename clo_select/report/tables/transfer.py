@@ -28,8 +28,7 @@ def _relief(transfer: RiskTransfer) -> str:
         return f"The protection releases no capital: risk-weighted assets go from {before} to {after}."
     return (
         f"The protection releases {money_in_words(transfer.relief)} of CET1 capital, as risk-weighted assets "
-        "go "
-        f"from {before} to {after}."
+        f"go from {before} to {after}."
     )
 
 
@@ -136,10 +135,9 @@ def _costs(transfer: RiskTransfer) -> Exhibit:
     ]
     note = (
         "A cost is a yearly share of the capital released. The losses moved are slices of the pool's at "
-        "today's "
-        f"edges, whatever the waterfall, spread over its life of {transfer.life:.2f} years. Upfront and "
-        "running "
-        "costs count only over the life."
+        f"today's edges, whatever the waterfall, spread over its life of {transfer.life:.2f} years. Upfront "
+        "and "
+        "running costs count only over the life."
     )
     return Exhibit("Cost of released capital", [Column(""), Column("")], rows, note)
 

@@ -43,8 +43,7 @@ def _break_even_table(found: BreakEvens) -> list[Exhibit]:
 
 
 def coverage_tables(table: CashFlowTable, money: str) -> list[Exhibit]:
-    """One for each class that has a test or defers interest, and one for the deal's other conditional
-    payments."""
+    """One for each class that has a test or defers interest, and one for the deal's fees and triggers."""
     tables = [
         _of_class(table, rank, money)
         for rank in reversed(range(1, len(table.names)))

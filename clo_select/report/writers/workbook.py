@@ -137,8 +137,7 @@ class Sheet:
             self.row += bool(exhibit.note)
 
     def records(self, table: pd.DataFrame) -> None:
-        """One long table, with a filter on each column. If it has the sheet to itself, its headings are
-        frozen."""
+        """One long table with filters. Its headings are frozen if it has the sheet to itself."""
         for place, heading in enumerate(table):
             self._cell(place, heading, self._heading())
             if not self.row:
