@@ -105,6 +105,7 @@ def test_the_same_input_gives_the_same_pool():
     assert first.objective == second.objective
 
 
+@pytest.mark.slow
 def test_an_own_objective_is_minimised_without_a_proof():
     result = clo.select(TAPE, objective=lambda pool: (pool.wam - 5.2) ** 2 + pool.tranche_loss / 1000)
     assert result.pool.wam == pytest.approx(5.2, abs=0.002)
@@ -141,6 +142,7 @@ def test_replenishment_keeps_todays_pool_and_skips_what_is_repaid():
     assert any("run off" in warning for warning in result.warnings)
 
 
+@pytest.mark.slow
 def test_a_limits_price_is_what_relaxing_it_gains():
     tape = clo.generate(5000, groups=True)
 

@@ -60,7 +60,7 @@ def test_a_loans_loss_is_the_plain_sum_over_its_dates(correlation):
 
 MODELS = [
     {},
-    {"copula": "t", "dof": 5},
+    pytest.param({"copula": "t", "dof": 5}, marks=pytest.mark.slow),
     {"factor_correlation": 0.4},
     {"lgd_link": 0.5},
     {"kind": "granular"},

@@ -49,8 +49,9 @@ def test_the_flag_goes_to_the_worse_side():
 
 @given(st.lists(st.floats(-0.02, 0.5).map(lambda rate: round(rate, 9)), min_size=1, max_size=30))
 def test_any_coupons_fall_into_a_few_bands_with_names_of_their_own(rates):
-    tape = clo.generate(len(rates)).assign(rate=rates)
-    assessment = assess(EligibleLoans.open(tape, clo.Deal(tape={"units": {"rate": "fraction"}})))
+    tape = pd.DataFrame({"notional": 100.0, "rate": rates})
+    deal = clo.Deal(tape={"units": {"rate": "fraction"}}, objective={"kind": "largest"})
+    assessment = assess(EligibleLoans.open(tape, deal))
     coupon = next(strat for strat in strats(assessment) if strat.title == "Coupon")
     assert coupon.loans.sum() == len(rates)
     assert len(set(coupon.labels)) == len(coupon.labels) <= 10

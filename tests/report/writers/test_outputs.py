@@ -10,9 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import clo_select as clo
+from clo_select.analytics.eligibility.eligible_loans import EligibleLoans
 from clo_select.report.writers.csv_file import write_csv
 from clo_select.report.writers.files import check_outputs, write_file, write_files
 from clo_select.results.selection_table import selection_frame
+from clo_select.selection.assessment import assess
 from clo_select.tape.id_list import as_on_tape, read_loan_ids
 from tests.tape.reading import csv_text, saved
 
@@ -92,8 +94,8 @@ def test_selection_csv_has_every_row_and_no_formula(tmp_path):
     )
 )
 def test_any_ids_come_back_from_selection_csv(tmp_path, ids):
-    result = clo.evaluate(clo.generate(len(ids)).assign(loan_id=ids), selection=ids[1:])
-    write_csv(path := tmp_path / "selection.csv", selection_frame(result.assessment))
+    universe = EligibleLoans.open(clo.generate(len(ids)).assign(loan_id=ids), clo.Deal())
+    write_csv(path := tmp_path / "selection.csv", selection_frame(assess(universe, ids[1:])))
     assert read_loan_ids(path).tolist() == ids[1:]
     with path.open(newline="", encoding="utf-8") as file:
         assert not any(row[0].startswith(("=", "@")) for row in csv.reader(file))
