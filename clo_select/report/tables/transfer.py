@@ -136,8 +136,7 @@ def _costs(transfer: RiskTransfer) -> Exhibit:
     note = (
         "A cost is a yearly share of the capital released. The losses moved are slices of the pool's at "
         f"today's edges, whatever the waterfall, spread over its life of {transfer.life:.2f} years. Upfront "
-        "and "
-        "running costs count only over the life."
+        "and running costs count only over the life."
     )
     return Exhibit("Cost of released capital", [Column(""), Column("")], rows, note)
 
