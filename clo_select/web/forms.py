@@ -18,6 +18,7 @@ from clo_select.tape.schema.vocabulary import STANDARD, UNITS
 
 class SearchSettings(Section):
     gap: Share = 0.001
+    effort: Positive = 1.0
     time_limit: Positive | None = None
 
 
@@ -64,21 +65,18 @@ def job_of(sections: Mapping[str, Any]) -> str:
 def description() -> dict[str, Any]:
     """Everything that the browser needs to draw the forms."""
     data = _read("forms.toml")
+    keys = dict(sorted(_declarations(Editable), key=lambda pair: pair[0].count(".")))
+    data["keys"], data["sections"] = list(keys), [key for key in keys if _section(keys[key])]
+    data["tables"] = [key for key in keys if dict in map(get_origin, _parts(keys[key].annotation))]
     sections = [(form, form.get("repeats")) for form in data["forms"].values()]
     sections += [(form, "facility.limit") for form in data["limits"].values()]  # which has every key of a limit
     for form, section in sections:
         for entry in form["fields"]:
-            declared = _declaration(".".join(filter(None, [section, entry["key"]])))
+            key = ".".join(filter(None, [section, entry["key"]]))
+            declared = keys[table if (table := key.rpartition(".")[0]) in data["tables"] else key]
             if entry["control"] in ("choice", "choices"):
-                entry.setdefault(
-                    "choices",
-                    [
-                        c
-                        for kind in _parts(declared.annotation)
-                        for c in _choices(kind)
-                        if c not in entry.get("without", ())
-                    ],
-                )
+                choices = [choice for kind in _parts(declared.annotation) for choice in _choices(kind)]
+                entry.setdefault("choices", [c for c in choices if c not in entry.get("without", ())])
             if isinstance(declared.default, str | float | int):
                 entry.setdefault("default", declared.default)
     data["standard"] = {
@@ -88,16 +86,17 @@ def description() -> dict[str, Any]:
     return data | {"jobs": {name: vars(job) | {"has_demo": name in DEMOS} for name, job in JOBS.items()}}
 
 
-def _declaration(key: str) -> FieldInfo:
-    """Of a dotted key. For a key inside a table of the user's own keys, that table's."""
-    model: type[Section] | None = Editable
-    for part in key.split("."):
-        if model is None:
-            break
-        declared = {info.alias or name: info for name, info in model.model_fields.items()}[part]
-        kinds = (kind for kind in _parts(declared.annotation) if get_origin(kind) is None)
-        model = next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Section)), None)
-    return declared
+def _declarations(model: type[Section]) -> Iterator[tuple[str, FieldInfo]]:
+    """Every dotted key of the deal file, but for those inside a table of the user's own keys."""
+    for name, declared in model.model_fields.items():
+        yield (key := declared.alias or name), declared
+        if section := _section(declared):
+            yield from ((f"{key}.{inner}", info) for inner, info in _declarations(section))
+
+
+def _section(declared: FieldInfo) -> type[Section] | None:
+    kinds = (kind for kind in _parts(declared.annotation) if get_origin(kind) is None)
+    return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Section)), None)
 
 
 def _parts(annotation: Any) -> Iterator[Any]:

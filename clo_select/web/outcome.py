@@ -27,35 +27,36 @@ def of_selection(result: Result, folder: Path) -> dict[str, Any]:
     """Also leaves in the folder each loan's place, for a comparison with another run."""
     loans, chosen = result.assessment.universe.loans, result.assessment.chosen
     _save_places(folder, loans.ids[chosen], "Pool", loans.notional[chosen])  # of a part, the amount taken
-    limits = _limits(limit_exhibit(result), result.limits)
+    headline, limits = key_figures(result), _limits(limit_exhibit(result), result.limits)
     return {
         "summary": summary(result),
-        "key_figures": key_figures(result),
+        "key_figures": headline,
         "limits": [limits],
         "tables": [_shown(table) for table in brief_exhibits(result) if table.title != limits["title"]],
-        "figures": [row[:2] for row in (*key_figures(result), *_shown(pool_exhibit(result))["rows"])],
+        "figures": [row[:2] for row in (*headline, *_shown(pool_exhibit(result))["rows"])],
         "warnings": result.warnings,
     }
 
 
 def of_allocation(result: Allocation, folder: Path) -> dict[str, Any]:
-    """Likewise."""
+    """Also leaves in the folder each loan's facility."""
     placed = result.loans[result.loans["facility"] != ""]
     _save_places(folder, placed["loan_id"], placed["facility"].astype(str), placed["notional"])
-    headline, bases = allocation.key_figures(result), _shown(allocation.base_exhibit(result))
+    headline = allocation.key_figures(result)
     others = (allocation.flow_exhibit(result), allocation.kept_exhibit(result))
     return {
         "summary": allocation.summary(result),
         "key_figures": headline,
+        "first_tables": [_shown(allocation.base_exhibit(result))],
         "limits": [
             _limits(replace(allocation.limit_exhibit(result, own), title=own.name), own.limits, f"{own.name}: ")
             for own in result.facilities
             if own.limits
         ],
-        "tables": [bases, *(_shown(table) for table in others if table.rows)],
+        "tables": [_shown(table) for table in others if table.rows],
         "figures": [
             *(figure[:2] for figure in headline),
-            *((f"{own.name}, cash raised", f"{money(own.draw)}") for own in result.facilities),
+            *((f"{own.name}, cash raised", money(own.draw)) for own in result.facilities),
             *((f"{own.name}, loans", f"{own.loans:,}") for own in result.facilities),
         ],
         "warnings": result.warnings,

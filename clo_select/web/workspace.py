@@ -10,6 +10,7 @@ from typing import Any
 
 from clo_select.api.demos import DEMOS
 from clo_select.api.rules import rule_keys
+from clo_select.credit.ratings.scale import RatingCurves
 from clo_select.deal.deal import Deal
 from clo_select.errors import InputError
 from clo_select.tape.reader import read_tape
@@ -71,6 +72,7 @@ class Workspace:
             "text": self.draft.text,
             "faults": faults,
             "rule_keys": keys,
+            "ratings": self._ratings(),
             "can_undo": bool(self._earlier),
             "runs": [run.state() | {"current": run.basis == basis} for run in self.runs],
         }
@@ -156,6 +158,13 @@ class Workspace:
 
     def _deal(self) -> Deal:
         return self.uploads.deal(self.draft.sections)
+
+    def _ratings(self) -> list[str]:
+        """Those of the deal's scale, best first, even while the rest of the deal is unfinished."""
+        with suppress(InputError):
+            settings = self.uploads.deal({"ratings": self.draft.sections.get("ratings", {})}).ratings
+            return list(RatingCurves.of(settings).curves)
+        return []
 
     # Runs.
 

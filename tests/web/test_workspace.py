@@ -49,6 +49,13 @@ def test_every_field_marked_percent_is_one_that_the_deal_reads_as_a_percentage(c
             assert "expected a number" not in str(client.workspace.state()["faults"]), key
 
 
+def test_the_ratings_on_offer_are_those_of_the_deals_scale(client):
+    assert client.ask("state")["ratings"][:2] == ["AAA", "AA"]
+    client.ask("files/scale.csv", "PUT", b"rating,1\nGood,0.01\nPoor,0.1\n")
+    state = client.edit((["ratings", "scale"], "scale.csv"), (["limit", 0], {"tranche": "senior"}))
+    assert state["ratings"] == ["Good", "Poor"]
+
+
 def test_a_mapping_mends_the_tape(client):
     client.ask("tape/loans.csv", "PUT", TAPE)
     assert client.ask("survey")["missing"] == ["notional"]

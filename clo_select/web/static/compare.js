@@ -1,9 +1,11 @@
 // Two runs side by side, and the loans that moved between them.
 
+import { placeName } from "./advice.js";
 import { select } from "./controls.js";
 import { h } from "./dom.js";
 import { counted, exact, money, whole } from "./figures.js";
-import { card, table } from "./forms.js";
+import { card, keyFigures, table } from "./forms.js";
+import { placeOf } from "./places.js";
 import { ask, page, remember } from "./store.js";
 
 const differences = new Map(); // by path; a finished run never changes
@@ -27,7 +29,7 @@ export function comparison(run, others, runName) {
   const chooser = select(others.map((each) => [each.number, runName(each)]), other.number, choose, { "aria-label": "Run to compare with" });
   const names = [runName(other), runName(run)];
   const written = (value) => (value === null ? "–" : [value].flat().map(exact).join("; "));
-  const changes = found.changes.map(({ key, before, after }) => [key.join(", ").replaceAll("_", " "), written(before), written(after)]);
+  const changes = found.changes.map(({ key, before, after }) => [changed(key), written(before), written(after)]);
   return h(
     "div.halves",
     h(
@@ -39,6 +41,9 @@ export function comparison(run, others, runName) {
     moves(found.moves, path, names),
   );
 }
+
+// A change inside a rule goes by the rule's name, and any other by its field's label.
+const changed = (key) => (placeOf(key.join(".")) ? placeName(key.join(".")) : key.join(", ").replaceAll("_", " "));
 
 function standings({ limits }) {
   return limits.flatMap(({ headings, rows, checks, owner }) =>
@@ -60,14 +65,14 @@ const sideBySide = (names, rows) =>
 function moves({ count, flows, largest }, path, names) {
   if (!count) return card("The loans that moved", "None did.");
   const way = ({ place_before: from, place_after: to }) => (from === to ? `${from}, another amount` : `${from} → ${to}`);
-  const flow = (each) => h("div", h("dt", way(each)), h("dd", h("strong", money(each.notional)), counted(each.loans, "loan")));
+  const flow = (each) => [way(each), money(each.notional), counted(each.loans, "loan")];
   const rows = largest.map((loan) => [loan.loan_id, loan.place_before, loan.place_after, whole(loan.moved)]);
   return card(
     "The loans that moved",
     null,
     flows.length > 3
       ? table({ headings: ["Move", "Loans", "Notional"], numeric: [false, true, true], rows: flows.map((each) => [way(each), whole(each.loans), whole(each.notional)]) })
-      : h("dl.key", flows.map(flow)),
+      : keyFigures(flows.map(flow)),
     h("div.long", table({ headings: ["Loan", ...names, "Notional"], numeric: [false, false, false, true], rows })),
     h("div.buttons", h("a.button", { href: `api/${path}/moves.csv`, download: "moves.csv" }, `↓ All ${counted(count, "loan")}`)),
   );

@@ -1,12 +1,9 @@
 // One function for each `control` of forms.toml. Each takes the field's description and its key in the deal.
 
 import { h } from "./dom.js";
-import { exact, exactPercent, percent, rounded, typedNumber, typedPercent, whole } from "./figures.js";
+import { exact, exactPercent, inOrder, percent, rounded, typedNumber, typedPercent, whole } from "./figures.js";
+import { choiceName, choose, standardName } from "./places.js";
 import { edit, keyText, listed, own, page, set, upload, valueAt } from "./store.js";
-
-const sentence = (word) => word[0].toUpperCase() + word.slice(1).replace(/[-_]/g, " ");
-export const choiceName = (choice) => own(page.forms.choices, choice) ?? sentence(String(choice));
-export const standardName = (name) => own(page.forms.columns, name) ?? sentence(name);
 
 const isOnTape = (column) => page.survey?.kinds?.some(([name]) => name === column);
 export const kindOf = (column) =>
@@ -23,10 +20,12 @@ export function columnChoices() {
     .map(([name]) => [name, isStandard(name) ? standardName(name) : name]);
 }
 
-export function select(choices, value, choose, attributes = {}) {
+export const plain = (names) => names.map((name) => [name, name]);
+
+export function select(choices, value, take, attributes = {}) {
   const all = choices.some(([choice]) => choice === value) ? choices : [...choices, [value, String(value)]];
   const place = String(all.findIndex(([choice]) => choice === value));
-  const onchange = (event) => choose(all[event.target.value][0]);
+  const onchange = (event) => take(all[event.target.value][0]);
   const options = all.map(([, words], index) => h("option", { value: String(index) }, words));
   return h("select", { ...attributes, value: place, onchange }, options);
 }
@@ -84,11 +83,10 @@ function chips(field, key, choices, canType = false) {
 
 function oneOf(field, key, choices) {
   const value = valueAt(key) ?? field.default ?? null;
-  const blank = field.required || field.default !== undefined ? [] : [[null, "–"]];
+  const blank = field.required || field.default !== undefined ? [] : [[null, field.blank ?? "–"]];
   // What was set for the old choice, such as the values of another column, would be wrong for the new.
-  const dependants = (field.dependants ?? []).map((name) => [[...key.slice(0, -1), name], null]);
-  const choose = (choice) => edit([[key, choice], ...dependants]);
-  return select([...blank, ...choices], value, choose, named(field, key));
+  const dependants = (field.dependants ?? []).map((name) => [...key.slice(0, -1), name]);
+  return select([...blank, ...choices], value, (choice) => choose(key, choice, dependants), named(field, key));
 }
 
 export function trancheNames() {
@@ -132,9 +130,9 @@ export const controls = {
 
   choice: (field, key) => oneOf(field, key, field.choices.map((choice) => [choice, choiceName(choice)])),
   column: (field, key) => oneOf(field, key, columnChoices()),
-  tranche: (field, key) => oneOf(field, key, trancheNames().map((name) => [name, name])),
-
-  stress: (field, key) => oneOf(field, key, listed(valueAt(["stress"])).flatMap(({ name }) => (name ? [[name, name]] : []))),
+  tranche: (field, key) => oneOf(field, key, plain(trancheNames())),
+  rating: (field, key) => oneOf(field, key, plain(page.state.ratings)),
+  stress: (field, key) => oneOf(field, key, plain(listed(valueAt(["stress"])).map(({ name }) => name).filter(Boolean))),
   choices: (field, key) => chips(field, key, field.choices.map((choice) => [choice, choiceName(choice), choiceName(choice)])),
 
   columns(field, key) {
@@ -145,7 +143,7 @@ export const controls = {
   values(field, key) {
     const contents = contentsOf(sibling(key, field.of));
     const choices = (contents?.values ?? [])
-      .toSorted(([a], [b]) => a.localeCompare(b, "en", { numeric: true }))
+      .toSorted(([a], [b]) => inOrder(a, b))
       .map(([value, loans]) => [value, `${value || "(empty)"} (${whole(loans)})`, value || "(empty)"]);
     return chips(field, key, choices, contents?.complete === false);
   },

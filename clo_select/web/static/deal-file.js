@@ -2,21 +2,20 @@
 
 import { filePicker } from "./controls.js";
 import { h } from "./dom.js";
-import { card, faultNote } from "./forms.js";
+import { card, heading } from "./forms.js";
 import { page, remember, send, upload } from "./store.js";
 
-export const takeDeal = (file) => upload("deal", file).then((done) => done && remember({ typed: null, slip: null }));
+const forget = () => remember({ typed: null, slip: null });
+export const takeDeal = (file, options = {}) => upload("deal", file, options).then((done) => done && forget());
 
 export function dealFileStep() {
   const { typed = null, slip } = page.view;
-  const forget = () => remember({ typed: null, slip: null });
-  const apply = () =>
-    upload("deal", new File([page.view.typed], "deal.toml"), { onRefusal: (message) => remember({ slip: message }) }).then((done) => done && forget());
+  const apply = () => takeDeal(new File([page.view.typed], "deal.toml"), { onRefusal: (message) => remember({ slip: message }) });
   const startAgain = () => send("deal", "DELETE").then(forget);
   return [
-    h(
-      "div.heading",
-      h("h1", "Deal file"),
+    heading(
+      "Deal file",
+      null,
       h(
         "div.buttons",
         filePicker("Load a deal file", takeDeal, "", ".toml,.txt"),
@@ -28,7 +27,7 @@ export function dealFileStep() {
       "What the forms have written",
       "Every key of the manual can be set here. The forms keep your comments, and the keys that they do not show.",
       h("textarea", { value: typed ?? page.state.text, spellcheck: "false", "aria-label": "The deal file", oninput: ({ target }) => remember({ typed: target.value }) }),
-      faultNote(slip),
+      slip && h("p.fault", { role: "alert" }, slip),
       typed !== null && h("div.buttons", h("button.button.primary", { onclick: apply }, "Apply"), h("button.button", { onclick: forget }, "Discard")),
     ),
     card(

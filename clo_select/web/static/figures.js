@@ -27,6 +27,8 @@ export const rounded = (value) =>
 
 export const percent = (share) => `${rounded(100 * share)}%`;
 
+export const inOrder = (a, b) => a.localeCompare(b, "en", { numeric: true });
+
 export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 export function money(amount) {

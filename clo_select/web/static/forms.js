@@ -1,7 +1,9 @@
 // Draws the forms of forms.toml, with each fault beside its field.
 
+import { advice } from "./advice.js";
 import { columnChoices, controls, kindOf, rangeOf, sibling, trancheNames } from "./controls.js";
 import { h } from "./dom.js";
+import { hasUse } from "./places.js";
 import { edit, keyText, listed, own, page, remember, set, valueAt } from "./store.js";
 
 const LIKELY_COLUMNS = { $text: ["sector", "region", "rating"], $number: ["rate", "maturity"] };
@@ -9,19 +11,20 @@ const LIKELY_COLUMNS = { $text: ["sector", "region", "rating"], $number: ["rate"
 // The faults that have found a place in this drawing. The page lists the others at its top.
 export const placed = new Set();
 
+// A note of the faults at this key and below it, unless they have been placed already.
 export function faultsAt(key) {
   const text = keyText(key);
   const fits = (other) => other === text || [".", "["].some((mark) => other.startsWith(text + mark));
   const found = Object.entries(page.state.faults).filter(([other]) => fits(other) && !placed.has(other));
   found.forEach(([other]) => placed.add(other));
-  return found.map(([, cause]) => cause[0].toUpperCase() + cause.slice(1)).join(" ") || null;
+  return faultNote(found.map(([, cause]) => cause.replace(/^[a-z](?=[a-z]* (?!=))/, (first) => first.toUpperCase())).join(" "), text);
 }
 
-export const faultNote = (fault) => fault && h("p.fault", { role: "alert" }, fault);
+export const faultNote = (fault, about = "") => (fault ? h("p.fault", { role: "alert" }, advice(fault, about)) : null);
 
 export function control(description, key) {
   const fault = faultsAt(key);
-  return h("div.control", { class: fault && "wrong" }, controls[description.control](description, key), faultNote(fault));
+  return h("div.control", { class: fault && "wrong", "data-at": keyText(key) }, controls[description.control](description, key), fault);
 }
 
 export function field(description, key) {
@@ -41,20 +44,21 @@ export function field(description, key) {
 function byTranche(description, key) {
   const names = [...new Set([...trancheNames(), ...Object.keys(valueAt(key) ?? {})])];
   const each = names.map((name) => field({ label: `${description.label}, ${name}`, control: "percent" }, [...key, name]));
-  return h("div.tests", h("div.fields", each), faultNote(faultsAt(key)));
+  return h("div.tests", { "data-at": keyText(key) }, h("div.fields", each), faultsAt(key));
 }
 
 const keyOf = (description, base) => [...base, ...description.key.split(".")];
 
+const isInUse = (key) => valueAt(key) !== undefined || page.view.sought === keyText(key);
+
 function applies(description, base) {
   if (own(page.state.deal, description.unless)) return false;
-  const has = ([name, values]) => values.includes(valueAt(keyOf({ key: name }, base)));
-  const fits = Object.entries(description.when ?? {}).every(has) && (description.under ?? base[0]) === base[0];
-  return fits || valueAt(keyOf(description, base)) !== undefined;
+  const fits = hasUse(description, (name) => valueAt(name.split("."))) && (description.under ?? base[0]) === base[0];
+  return fits || isInUse(keyOf(description, base));
 }
 
 function isTuckedAway(description, key) {
-  if (valueAt(key) !== undefined) return false;
+  if (isInUse(key)) return false;
   const holdsText = description.of && kindOf(sibling(key, description.of)) === "text";
   return description.more ?? { values: !holdsText, threshold: holdsText }[description.control];
 }
@@ -78,7 +82,7 @@ export function fields(form, base = [], last = null) {
 export function entryFault(form, key) {
   const lacksLevel = form.needs?.every((name) => valueAt([...key, name]) === undefined);
   const fault = faultsAt(key);
-  return fault && lacksLevel ? h("p.prompt", "Fill this in, or remove it.") : faultNote(fault);
+  return fault && lacksLevel ? h("p.prompt", "Fill this in, or remove it.") : fault;
 }
 
 export const removeButton = (key, what) =>
@@ -117,6 +121,17 @@ function tests(description, key) {
   return h("div.tests", entries.length ? entries.map(row) : addButton(form, key, `${description.label}…`));
 }
 
+export const limitForm = (entry) => Object.values(page.forms.limits).find(({ mark }) => !mark || own(entry, mark) !== undefined);
+
+export const heading = (title, note = null, beside = null) =>
+  h("div.heading", h("div", h("h1", title), note && h("p.note", note)), beside);
+
+export const tile = ({ title, about }, attributes) => h("button.tile", attributes, h("strong", title), h("span", about));
+
+// Each figure is its name, itself and a remark.
+export const keyFigures = (figures, kind = "key") =>
+  h("dl", { class: kind }, figures.map(([name, figure, remark]) => h("div", h("dt", name), h("dd", h("strong", figure), remark))));
+
 export function card(title, note, ...content) {
   return h("section.card", h("header", h("h2", title), note && h("p.note", note)), content);
 }
@@ -125,9 +140,9 @@ export function formCard(form) {
   if (!form.repeats) return card(form.title, form.note, fields(form));
   const key = form.repeats.split(".");
   const row = (_, place) =>
-    h("div.row", fields(form, [...key, place], removeButton([...key, place], form.add)), entryFault(form, [...key, place]));
+    h("div.row", { "data-at": keyText([...key, place]) }, fields(form, [...key, place], removeButton([...key, place], form.add)), entryFault(form, [...key, place]));
   const rows = h("div.rows", { class: form.fields.some((description) => description.more) && "apart" }, listed(valueAt(key)).map(row));
-  return card(form.title, form.note, rows, faultNote(faultsAt(key)), h("div.buttons", addButton(form, key)));
+  return card(form.title, form.note, h("div", { "data-at": form.repeats }, rows, faultsAt(key), h("div.buttons", addButton(form, key))));
 }
 
 // `table` is an exhibit as the server gives it. A cell may also be an element.
@@ -140,4 +155,4 @@ export function table({ headings, numeric = [], rows }, rowClass = (place) => ro
 export const nextButton = (step, words) => h("p.next", h("a.button.primary", { href: `#${step}` }, words));
 
 export const notes = (title, lines) =>
-  lines.length > 0 && card(title, null, h("ul.notes", lines.map((line) => h("li", line))));
+  lines.length > 0 && card(title, null, h("ul.notes", lines.map((line) => h("li", advice(line)))));

@@ -1,12 +1,14 @@
 // The frame of the page: its steps, the Run button, and what is wrong with the deal.
 
+import { advice, link, placeName } from "./advice.js";
 import { dealFileStep, takeDeal } from "./deal-file.js";
 import { h, patch } from "./dom.js";
 import { counted } from "./figures.js";
 import { placed } from "./forms.js";
+import { placeOf } from "./places.js";
 import { isRunning, lastRun, resultsStep, runName, startRun } from "./results.js";
 import { rulesStep } from "./rules.js";
-import { ask, go, job, listed, own, page, resurvey, send, valueAt } from "./store.js";
+import { ask, go, job, listed, notify, own, page, resurvey, send, valueAt } from "./store.js";
 import { takeTape, tapeStep } from "./tape.js";
 import { termsStep } from "./terms.js";
 
@@ -31,12 +33,12 @@ function rulesStatus() {
 }
 
 function sidebar(current) {
-  const link = ([name, { title, status }]) =>
+  const step = ([name, { title, status }]) =>
     h("a", { href: `#${name}`, class: name, "aria-current": name === current && "step" }, h("strong", title), h("span", status()));
   return h(
     "nav",
     h("p.brand", h("img", { src: "icon.svg", alt: "" }), "clo-select"),
-    Object.entries(STEPS).map(link),
+    Object.entries(STEPS).map(step),
     h("button.run", { onclick: () => startRun(), disabled: !page.state.tape || isRunning() }, isRunning() ? "Running…" : "Run"),
     h("button.link.undo", { onclick: () => send("undo", "POST"), disabled: !page.state.can_undo }, "Undo the last change"),
   );
@@ -47,12 +49,13 @@ function draw() {
   placed.clear();
   const content = h("div", { "data-key": name }, page.state && STEPS[name].draw());
   const faults = Object.entries(page.state?.faults ?? {}).filter(([key]) => !placed.has(key));
-  const dismiss = () => Object.assign(page, { notice: null }).draw();
+  const isNamed = (key) => key && (placeOf(key) || !page.forms.sections.includes(key));
+  const fault = ([key, cause]) => h("div", isNamed(key) && [link(key, placeName(key)), ": "], advice(cause, key));
   const main = h(
     "main",
-    faults.length > 0 && h("div.alert.bad", h("strong", "The deal cannot run yet.\n"), faults.map(([key, cause]) => `${key}${key && ": "}${cause}`).join("\n")),
+    faults.length > 0 && h("div.alert.bad", h("strong", "The deal cannot run yet."), faults.map(fault)),
     content,
-    page.notice && h("div.toast.bad", { role: "alert" }, h("span", page.notice), h("button.remove", { onclick: dismiss, "aria-label": "Dismiss" }, "×")),
+    page.notice && h("div.toast.bad", { role: "alert" }, h("span", page.state ? advice(page.notice) : page.notice), h("button.remove", { onclick: () => notify(null), "aria-label": "Dismiss" }, "×")),
     page.busy && h("div.toast", { role: "status" }, h("span.waiting", page.busy)),
   );
   patch(document.getElementById("page"), h("div", { id: "page" }, page.state && sidebar(name), main));
@@ -79,14 +82,14 @@ addEventListener("drop", (event) => {
   const files = [...event.dataTransfer.files];
   if (!files.length) return;
   event.preventDefault();
+  // A list of loans that is dropped on its own field must not take the tape's place.
+  const picker = event.target.closest?.(".field.file")?.querySelector("input");
+  if (picker) return Object.assign(picker, { files: event.dataTransfer.files }).dispatchEvent(new Event("change"));
   const deals = files.filter((file) => file.name.toLowerCase().endsWith(".toml"));
   const tapes = files.filter((file) => !deals.includes(file));
-  if (tapes.length > 1 || deals.length > 1) {
-    Object.assign(page, { notice: "Drop one tape, one deal file, or one of each. Add other files under Deal file." }).draw();
-    return;
-  }
+  if (tapes.length > 1 || deals.length > 1) return notify("Drop one tape, one deal file, or one of each. Add other files under Deal file.");
   tapes.forEach(takeTape);
-  deals.forEach(takeDeal);
+  deals.forEach((file) => takeDeal(file));
   if (tapes.length) go("tape");
 });
 

@@ -1,15 +1,15 @@
 // The last step: a run as it goes, and then its answer or its clash.
 
+import { advice, alertBox, link, placeName } from "./advice.js";
 import { comparison } from "./compare.js";
 import { isShare, select } from "./controls.js";
 import { h } from "./dom.js";
 import { counted, exact, exactPercent, typedNumber, typedPercent } from "./figures.js";
-import { card, notes, table } from "./forms.js";
-import { asEdits, go, listed, own, page, remember, send, valueAt } from "./store.js";
+import { card, heading, keyFigures, limitForm, notes, table } from "./forms.js";
+import { asEdits, go, keyText, listed, own, page, remember, send, valueAt } from "./store.js";
 
 const DOWNLOADS = { csv: "Selection", xlsx: "Workbook", html: "Report" };
 const ENDINGS = { done: "", infeasible: "no pool", interrupted: "stopped", running: "running" };
-const RULE_NAMES = { "pool.min_notional": "Least size of the pool", "pool.max_notional": "Greatest size of the pool", "pool.max_sold": "Most that may be sold", "transfer.min_relief": "Least relief" };
 
 export const lastRun = () => page.state.runs.at(-1);
 export const isRunning = () => lastRun()?.status === "running";
@@ -26,7 +26,7 @@ export async function startRun(changes = [], tab = "summary") {
 
 export function resultsStep() {
   const run = page.state.runs.find(({ number }) => number === page.view.run) ?? lastRun();
-  if (!run) return [h("div.heading", h("h1", "Results")), h("p.note", "Nothing has been run yet. Press Run when the rules are set.")];
+  if (!run) return [heading("Results", "Nothing has been run yet. Press Run when the rules are set.")];
   const runs = page.state.runs.map((other) => [other.number, runName(other)]);
   const restore = h("button.link", { onclick: () => send(`runs/${run.number}/restore`, "POST") }, "Go back to this run's deal");
   return [
@@ -41,16 +41,13 @@ export function resultsStep() {
 }
 
 function downloads(run) {
-  const link = (name, words) => h("a.button", { href: `api/runs/${run.number}/${name}`, download: name }, `↓ ${words}`);
+  const offer = (name, words) => h("a.button", { href: `api/runs/${run.number}/${name}`, download: name }, `↓ ${words}`);
   const links = Object.entries(DOWNLOADS).map(([suffix, words]) => {
     const name = run.files.find((file) => file.endsWith(`.${suffix}`));
-    return name ? link(name, name === "allocation.csv" ? "Allocation" : words) : run.writing && h("span.button.off", `${words}…`);
+    return name ? offer(name, name === "allocation.csv" ? "Allocation" : words) : run.writing && h("span.button.off", `${words}…`);
   });
-  return h("div.buttons", links, link("deal.toml", "Deal file"));
+  return h("div.buttons", links, offer("deal.toml", "Deal file"));
 }
-
-const keyFigures = (figures) =>
-  h("dl.key", figures.map(([name, figure, remark]) => h("div", h("dt", name), h("dd", h("strong", figure), remark))));
 
 function progress(run) {
   const stop = () => send(`runs/${run.number}/stop`, "POST");
@@ -65,19 +62,20 @@ function progress(run) {
   );
 }
 
-function failure(run) {
-  if (clashOf(run)) return clashPanel(run);
-  return [
-    h("div.alert", { class: run.status !== "interrupted" && "bad", role: "alert" }, run.message),
-    run.status === "bad-input" && h("p", h("a.button", { href: "#tape" }, "See how the tape is read")),
-  ];
+const failure = (run) =>
+  clashOf(run) ? clashPanel(run) : alertBox(run.message, run.status === "interrupted" ? null : "bad", attachButton(run));
+
+// A risk transfer that finds no pool names the nearest attachment points that work, clash or no clash.
+function attachButton(run) {
+  const points = run.current && run.details?.attachments?.map((point) => `${exactPercent(point)}%`);
+  const onclick = () => startRun([[["structure", "attachments"], points]]);
+  return points && h("div.buttons", h("button.button.primary", { onclick }, `Attach at ${points.join(" and ")} and run`));
 }
 
 // The form's description of the field at which a rule's level is set.
 function levelField(key) {
-  const forms = key.includes("limit") ? Object.values(page.forms.limits) : [];
-  const fitting = forms.filter(({ mark }) => !mark || valueAt([...key.slice(0, -1), mark]) !== undefined);
-  return fitting.flatMap((form) => form.fields).find((description) => description.key === key.at(-1)) ?? {};
+  const fields = key.includes("limit") ? (limitForm(valueAt(key.slice(0, -1)))?.fields ?? []) : [];
+  return fields.find((description) => description.key === key.at(-1)) ?? {};
 }
 
 const inPercent = (key) => key.at(-1) === "min_rating" || isShare(levelField(key), key);
@@ -98,6 +96,9 @@ function relaxed(key, old, level) {
 
 const written = (key, level) => (inPercent(key) ? `${exactPercent(level)}%` : exact(level));
 
+// A limit has a name of its own. Any other rule is named after its key.
+const ruleName = (name, key) => (key ? link(keyText(key), key.includes("limit") ? name : placeName(keyText(key))) : advice(name));
+
 export function clashPanel(run) {
   const { clash, easings = [] } = run.details;
   const [opening, ...lines] = run.message.split("\n");
@@ -105,14 +106,12 @@ export function clashPanel(run) {
     const [key, easing] = [own(page.state.rule_keys, name), easings.find(({ rule }) => rule === name)];
     const line = lines.find((words) => words.startsWith(`  ${name}: `)) ?? "";
     const onclick = () => startRun(relaxed(key, easing.level, inPercent(key) ? written(key, easing.eased_to) : easing.eased_to));
-    const button = key && easing && run.current && h("button.button.primary", { onclick }, `Relax to ${written(key, easing.eased_to)} and run`);
-    return h("li", h("div", h("strong", own(RULE_NAMES, name) ?? name), h("p", line.slice(name.length + 4))), button);
+    const measure = key?.at(-1) === "min_rating" ? "an expected loss of " : "";
+    const button = key && easing && run.current && h("button.button.primary", { onclick }, `Relax to ${measure}${written(key, easing.eased_to)} and run`);
+    return h("li", h("div", h("strong", ruleName(name, key)), h("p", line.slice(name.length + 4))), button);
   };
   const closing = lines.filter((line) => !line.startsWith("  ")).join(" ");
-  const points = run.current && run.details.attachments?.map((point) => `${exactPercent(point)}%`);
-  const onclick = () => startRun([[["structure", "attachments"], points]]);
-  const resize = points && h("div.buttons", h("button.button.primary", { onclick }, `Attach at ${points.join(" and ")} and run`));
-  return h("section.card.clash", { role: "alert" }, h("h2", opening), h("ul", clash.map(row)), h("p.note", closing), resize);
+  return h("section.card.clash", { role: "alert" }, h("h2", opening), h("ul", clash.map(row)), h("p.note", advice(closing)), attachButton(run));
 }
 
 function answer(run) {
@@ -135,19 +134,23 @@ function summary(run) {
   const onclick = () => document.querySelector(".notes").scrollIntoView();
   const warned = outcome.warnings.length > 0 && h("p.note", h("button.link", { onclick }, `See ${counted(outcome.warnings.length, "warning")}`));
   return [
-    run.message && h("div.alert.bad", run.message),
-    h("section.card", h("p.lead", lead), keyFigures(outcome.key_figures), h("div.summary", paragraphs.map((words) => h("p", words)), warned)),
+    run.message && alertBox(run.message, "bad"),
+    h("section.card", h("p.lead", lead), keyFigures(outcome.key_figures), h("div.summary", paragraphs.map((words) => h("p", advice(words))), warned)),
+    outcome.first_tables?.map(exhibitCard),
     outcome.limits.map((limits) => limitsCard(run, limits)),
-    outcome.tables.map((exhibit) => card(exhibit.title, null, h("div", { class: exhibit.headings.length < 4 && "narrow" }, table(exhibit), h("p.note", exhibit.note)))),
+    outcome.tables.map(exhibitCard),
     notes("Warnings", outcome.warnings),
     card("The same from the command line", "With the tape and the downloaded deal file in one folder.", h("code", run.command)),
   ];
 }
 
+const exhibitCard = (exhibit) =>
+  card(exhibit.title, null, h("div", { class: exhibit.headings.length < 4 && "narrow" }, table(exhibit), h("p.note", advice(exhibit.note))));
+
 function limitsCard(run, { title, headings, numeric, rows, note, checks }) {
   const canEase = run.current && !isRunning() && checks.some((check) => check.binding);
   const withEasing = { headings: [...headings, canEase ? "Ease to" : ""], numeric, rows: rows.map((row, place) => [...row, canEase && easing(checks[place])]) };
-  return card(title, null, table(withEasing, (place) => checks[place]?.binding && "binds"), h("p.note", note));
+  return card(title, null, h("div.limits", table(withEasing, (place) => checks[place]?.binding && "binds"), h("p.note", advice(note))));
 }
 
 function easing(check) {

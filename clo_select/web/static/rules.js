@@ -2,15 +2,15 @@
 
 import { isShare } from "./controls.js";
 import { h } from "./dom.js";
-import { counted, money, percent, rounded, whole } from "./figures.js";
-import { addButton, card, control, entryFault, faultNote, fields, removeButton } from "./forms.js";
+import { counted, money, percent, rounded } from "./figures.js";
+import { addButton, card, control, entryFault, faultNote, fields, heading, keyFigures, limitForm, removeButton } from "./forms.js";
 import { clashOf, clashPanel, lastRun } from "./results.js";
-import { job, keyText, listed, own, page, valueAt } from "./store.js";
+import { isWithin, job, keyText, listed, own, page, valueAt } from "./store.js";
 
 export function rulesStep() {
   const run = lastRun();
   return [
-    h("div.heading", h("h1", "Rules"), funnel()),
+    heading("Rules", null, funnel()),
     run?.current && clashOf(run) ? clashPanel(run) : null,
     rulesCard("Eligibility", "A loan must pass every rule.", [eligibility([])]),
     job().facilities ? listed(valueAt(["facility"])).map(facility) : null,
@@ -23,34 +23,37 @@ function facility({ name }, place) {
   const base = ["facility", place];
   const bucketForm = page.forms.forms[valueAt([...base, "price"]) === undefined ? "advance-bucket" : "price-bucket"];
   const buckets = listed(valueAt([...base, "bucket"])).map((_, bucket) => rule(bucketForm, [...base, "bucket", bucket]));
-  const parts = [eligibility(base), limits(base), [buckets, addButton(bucketForm, [...base, "bucket"])]];
+  const parts = [eligibility(base), limits(base), [buckets, addButton(bucketForm, [...base, "bucket"]), [...base, "bucket"]]];
   return rulesCard(String(name), "Its own eligibility, limits and rates.", parts);
 }
 
-// Each part is some rules, and the buttons that add to them.
+// Each part is some rules, the buttons that add to them, and their section.
 const rulesCard = (title, note, parts) =>
-  card(title, note, parts.map(([rules]) => h("div", rules)), h("div.buttons", parts.map(([, buttons]) => buttons)));
+  card(
+    title,
+    note,
+    h("div", { "data-at": parts.map(([, , key]) => keyText(key)).join(" ") }, parts.map(([rules]) => h("div", rules)), h("div.buttons", parts.map(([, buttons]) => buttons))),
+  );
 
 function funnel() {
   const { tape, live } = page.survey ?? {};
   if (!tape || tape.eligible === null) return null;
-  const step = (words, loans, amount) => h("div", h("dt", words), h("dd", h("strong", money(amount)), counted(loans, "loan")));
-  return h("dl.funnel", step("Live", live.loans, live.notional), step("Eligible", tape.eligible, tape.eligible_notional));
+  const step = (words, loans, amount) => [words, money(amount), counted(loans, "loan")];
+  return keyFigures([step("Live", live.loans, live.notional), step("Eligible", tape.eligible, tape.eligible_notional)], "funnel");
 }
 
 function eligibility(base) {
   const form = page.forms.forms.eligibility;
   const key = [...base, "eligibility"];
   const rules = listed(valueAt(key)).map((_, place) => rule(form, [...key, place], leftOut));
-  return [rules, addButton(form, key)];
+  return [rules, addButton(form, key), key];
 }
 
 function limits(base) {
   const key = [...base, "limit"];
-  const formOf = (entry) => Object.values(page.forms.limits).find(({ mark }) => !mark || own(entry, mark) !== undefined);
-  const rules = listed(valueAt(key)).map((entry, place) => rule(formOf(entry), [...key, place], looksAt));
+  const rules = listed(valueAt(key)).map((entry, place) => rule(limitForm(entry), [...key, place], looksAt));
   const buttons = job().limits.map((name) => addButton(page.forms.limits[name], key));
-  return [rules, buttons];
+  return [rules, buttons, key];
 }
 
 function rule(form, key, describe) {
@@ -60,14 +63,14 @@ function rule(form, key, describe) {
   const clashes = inClash(key);
   return h(
     "div.rule",
-    { class: clashes && "clashes", "data-key": keyText(key) },
+    { class: clashes && "clashes", "data-key": keyText(key), "data-at": keyText(key) },
     h("div.name", form.nameless ? h("strong", form.add) : nameField(form, key), clashes && h("span.badge", "In the clash")),
     h(
       "div",
       fields(form, key),
       others.length > 0 && h("p.note", `Also set, under Deal file: ${others.join(", ")}.`),
       entryFault(form, key),
-      faultNote(reach?.fault),
+      faultNote(reach?.fault, keyText(key)),
     ),
     h("div.reach", { class: page.surveying && "stale" }, reach && !reach.fault && describe?.(reach, form, key)),
     removeButton(key, "this rule"),
@@ -79,15 +82,14 @@ const nameField = (form, key) =>
 
 // What results call a limit that has no name of its own.
 function limitName(key) {
-  const isOwn = ([, other]) => keyText(other.slice(0, -1)) === keyText(key);
-  const name = Object.entries(page.state.rule_keys).find(isOwn)?.[0].replace(/ \((?:max|min)\w*\)$/, "");
+  const name = Object.entries(page.state.rule_keys).find(([, other]) => isWithin(other, key))?.[0].replace(/ \((?:max|min)\w*\)$/, "");
   return key[0] === "facility" ? name?.replace(`${valueAt([...key.slice(0, 2), "name"])}: `, "") : name;
 }
 
 function inClash(key) {
   const run = lastRun();
   const keys = run?.current ? (clashOf(run) ?? []).map((name) => own(page.state.rule_keys, name) ?? []) : [];
-  return keys.some((other) => keyText(other.slice(0, -1)) === keyText(key));
+  return keys.some((other) => isWithin(other, key));
 }
 
 const amount = (notional) => (page.survey.missing.includes("notional") ? "" : money(notional));
@@ -101,7 +103,7 @@ function looksAt({ loans, notional, groups, standing }, form, key) {
   const where = standing?.group ? ` (${standing.group})` : "";
   return [
     h("strong", `${counted(loans, "loan")}, ${amount(notional)}`),
-    groups !== null && h("span", `in ${whole(groups)} ${groups === 1 ? "group" : "groups"}`),
+    groups !== null && h("span", `in ${counted(groups, "group")}`),
     typeof standing?.actual === "number" && h("span", { class: !standing.ok && "beyond" }, `All eligible: ${write(standing.actual)}${where}`),
   ];
 }

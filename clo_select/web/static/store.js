@@ -87,8 +87,13 @@ export function remember(changes) {
 }
 
 export function go(step) {
-  location.hash = step;
+  if (location.hash === `#${step}`) return;
+  history.pushState(null, "", `#${step}`); // which, unlike a link, leaves the drawing to us
+  page.draw();
+  scrollTo(0, 0);
 }
+
+export const notify = (notice) => Object.assign(page, { notice }).draw();
 
 export const listed = (value) => (value === undefined ? [] : [value].flat());
 export const own = (table, name) => (table && Object.hasOwn(table, name) ? table[name] : undefined);
@@ -99,6 +104,8 @@ export const valueAt = (key) =>
 // As the deal's messages write it: limit[2].max_share.
 export const keyText = (key) =>
   key.map((part) => (typeof part === "number" ? `[${part + 1}]` : `.${part}`)).join("").slice(1);
+
+export const isWithin = (key, owner) => keyText(key.slice(0, -1)) === keyText(owner);
 
 export const job = () => page.forms.jobs[page.state.job];
 export const tapeIsRead = () => Boolean(page.survey?.columns);
