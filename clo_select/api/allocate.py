@@ -7,7 +7,7 @@ from threading import Event
 
 from clo_select.analytics.eligibility.eligible_loans import EligibleLoans
 from clo_select.api.inputs import DealSource, Progress, as_deal
-from clo_select.api.results import Allocation as Allocation
+from clo_select.api.results import Allocation
 from clo_select.api.select import check_search_settings
 from clo_select.errors import InputError
 from clo_select.selection.allocation.book import Book, Places, places

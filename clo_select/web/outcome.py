@@ -7,8 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from clo_select.api.allocate import Allocation
-from clo_select.api.results import Result
+from clo_select.api.results import Allocation, Result
 from clo_select.report.exhibit import Exhibit, holds_numbers
 from clo_select.report.figures import money
 from clo_select.report.summary import summary
@@ -31,7 +30,7 @@ def of_selection(result: Result, folder: Path) -> dict[str, Any]:
     return {
         "summary": summary(result),
         "key_figures": headline,
-        "limits": [limits],
+        "limits": [limits] if result.limits else [],
         "tables": [_shown(table) for table in brief_exhibits(result) if table.title != limits["title"]],
         "figures": [row[:2] for row in (*headline, *_shown(pool_exhibit(result))["rows"])],
         "warnings": result.warnings,
