@@ -6,12 +6,14 @@ from typing import Annotated
 from typer import Exit, Option
 
 from clo_select.cli import options
-from clo_select.cli.option_groups import ResultFiles, Source
+from clo_select.cli.option_groups import ResultFiles, Source, Stopping
 from clo_select.cli.run import INTERRUPTED, Run
+from clo_select.cli.start_up import importing
 
 
 def allocate(
     source: Source,
+    stopping: Stopping,
     output: ResultFiles,
     current: Annotated[
         Path | None,
@@ -25,9 +27,6 @@ def allocate(
         float | None,
         Option(metavar="AMOUNT", help="Raise this much (50e6) at the least cost. Overrides the deal."),
     ] = None,
-    gap: options.Gap = 0.001,
-    effort: options.Effort = 1.0,
-    time_limit: options.TimeLimit = None,
     seed: options.Seed = 0,
 ) -> None:
     """Share the loans among several lenders and buyers, and prove how near the most cash that raises.
@@ -37,8 +36,9 @@ def allocate(
     Example: `clo-select allocate loans.csv --deal facilities.toml --current last-week/allocation.csv`
     """
     with Run(output.as_json) as run:
-        from clo_select.api.allocate import allocate
-        from clo_select.report.tables.allocation import brief
+        with importing():
+            from clo_select.api.allocate import allocate
+            from clo_select.report.tables.allocation import brief
 
         terms = source.read_deal()
         folder = output.folder("allocate", [source.tape, current, check, *terms.files()])
@@ -48,9 +48,7 @@ def allocate(
             current=current,
             check=check,
             target=target,
-            gap=gap,
-            effort=effort,
-            time_limit=time_limit,
+            **vars(stopping),
             seed=seed,
             progress=run.progress,
         )

@@ -34,19 +34,25 @@ class Source:
 
 @dataclass(frozen=True)
 class GivenPool:
-    """Under the names of the functions' keywords, as is `Search`."""
+    """Under the names of the functions' keywords, as are `Stopping` and `Search`."""
 
     selection: options.Selection = None
     seed: options.Seed = 0
 
 
 @dataclass(frozen=True)
-class Search:
-    objective: options.Objective = None
-    method: options.Method = "direct"
+class Stopping:
+    """How long any search goes on."""
+
     gap: options.Gap = 0.001
     effort: options.Effort = 1.0
     time_limit: options.TimeLimit = None
+
+
+@dataclass(frozen=True)
+class Search(Stopping):
+    objective: options.Objective = None
+    method: options.Method = "direct"
     seed: options.Seed = 0
 
 
