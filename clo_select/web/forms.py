@@ -67,7 +67,7 @@ def description() -> dict[str, Any]:
     data = _read("forms.toml")
     keys = dict(sorted(_declarations(Editable), key=lambda pair: pair[0].count(".")))
     data["keys"], data["sections"] = list(keys), [key for key in keys if _section(keys[key])]
-    data["tables"] = [key for key in keys if dict in map(get_origin, _parts(keys[key].annotation))]
+    data["tables"] = [key for key in keys if _is_table(keys[key])]
     sections = [(form, form.get("repeats")) for form in data["forms"].values()]
     sections += [(form, "facility.limit") for form in data["limits"].values()]  # which has every key of a limit
     for form, section in sections:
@@ -97,6 +97,11 @@ def _declarations(model: type[Section]) -> Iterator[tuple[str, FieldInfo]]:
 def _section(declared: FieldInfo) -> type[Section] | None:
     kinds = (kind for kind in _parts(declared.annotation) if get_origin(kind) is None)
     return next((kind for kind in kinds if isinstance(kind, type) and issubclass(kind, Section)), None)
+
+
+def _is_table(declared: FieldInfo) -> bool:
+    """Whether its keys are the user's own, as are those of `tape.columns`."""
+    return any(get_origin(kind) is dict for kind in _parts(declared.annotation))
 
 
 def _parts(annotation: Any) -> Iterator[Any]:

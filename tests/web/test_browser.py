@@ -159,7 +159,7 @@ ADVICE = {
     "As in defaults.pd = 0.02.": "As in <PD of any other loan> = 2%.",
     'Set date_order = "day-first" or "month-first" in [tape].': "Set <Dates> to (Day first) or (Month first).",
     "Lengthen fund.term.": "Lengthen <term in [fund]>.",
-    'See result.json, column "pool.current", with p = 1.': 'See result.json, column "pool.current", with p = 1.',
+    'See result.json, "pool.current", with p = 1.': 'See result.json, "pool.current", with p = 1.',
 }
 
 
