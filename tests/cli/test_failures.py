@@ -108,6 +108,7 @@ def test_help_imports_no_numerical_library():
     assert done.stderr.strip() == ""
 
 
+@pytest.mark.slow
 def test_what_a_solver_prints_stays_out_of_the_json(run):
     script = (
         "import os, clo_select.api.select as api; from clo_select.cli.app import main\n"
@@ -122,6 +123,7 @@ def test_what_a_solver_prints_stays_out_of_the_json(run):
     assert "from C" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_is_quiet_and_the_files_are_written(run):
     reader, writer = os.pipe()
     os.close(reader)
@@ -132,6 +134,7 @@ def test_a_closed_pipe_is_quiet_and_the_files_are_written(run):
     assert Path("clo-select-out/result.json").exists()
 
 
+@pytest.mark.slow
 def test_progress_shows_on_a_terminal_and_any_encoding_will_do(run):
     leader, follower = pytest.importorskip("pty").openpty()
     settings = os.environ | {"TERM": "xterm", "PYTHONIOENCODING": "ascii"}
