@@ -30,7 +30,7 @@ from clo_select.selection.constraints.transfer_limit import TransferRule
 from clo_select.selection.risk import TrancheLoss
 from clo_solvers.arrays import Bools, Floats
 from clo_solvers.cells import Axis, Cell
-from clo_solvers.mean_rule import Function
+from clo_solvers.limits.mean_rule import Function
 from clo_solvers.problem import Average, Objective, Pieces, Problem, Tangent
 from clo_solvers.rules import Rows
 

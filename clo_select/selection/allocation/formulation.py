@@ -26,8 +26,8 @@ from clo_select.selection.allocation.outlet import COMMITMENT, MIN_DRAW, Outlet
 from clo_solvers.arrays import Bools, Floats, Ints
 from clo_solvers.assignment.builder import Builder
 from clo_solvers.assignment.problem import Assignment
-from clo_solvers.linear.blocks import Block, rule_block
-from clo_solvers.linear.covers import too_large_alone
+from clo_solvers.linear.blocks.block import Block, rule_block
+from clo_solvers.linear.blocks.covers import too_large_alone
 
 _ROWS_OF_A_CASE = 4
 

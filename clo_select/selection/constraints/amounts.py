@@ -9,7 +9,7 @@ from clo_select.analytics.eligibility.eligible_loans import EligibleLoans
 from clo_select.deal.limits import Limit
 from clo_select.selection.constraints.constraint import Constraint, LimitCheck
 from clo_solvers.arrays import Floats
-from clo_solvers.parts import Amounts, CountRows
+from clo_solvers.limits.parts import Amounts, CountRows
 from clo_solvers.rules import Rows
 
 PARTIAL = "pool.partial"

@@ -17,7 +17,7 @@ from clo_select.selection.constraints.trading import MAX_SOLD, maintained, tradi
 from clo_select.selection.constraints.tranche_limit import TrancheLimit, tranche_limits
 from clo_select.selection.constraints.transfer_limit import TransferLimit, transfer_limits, with_transfer_limits
 from clo_solvers.arrays import Bools, Floats, Ints
-from clo_solvers.parts import PartRules
+from clo_solvers.limits.parts import PartRules
 from clo_solvers.rules import Rules
 
 MIN_NOTIONAL, MAX_NOTIONAL = "pool.min_notional", "pool.max_notional"

@@ -24,8 +24,8 @@ from clo_select.capital.transfer.stack import ReferencePool
 from clo_select.credit.dependence.one_factor import RETAIL, in_classes
 from clo_select.credit.losses.pool import effective_number
 from clo_solvers.arrays import Bools, Floats
+from clo_solvers.limits.mean_rule import Function
 from clo_solvers.linear.ranking import best_by_rank
-from clo_solvers.mean_rule import Function
 from clo_solvers.rules import Rules
 
 Figure = Callable[[ReferencePool, Bools | None], Floats]

@@ -10,7 +10,7 @@ from clo_select.analytics.quality.figures import Compliance
 from clo_select.deal.limits import QualityTest
 from clo_select.selection.constraints.constraint import Constraint, LimitCheck
 from clo_solvers.arrays import Bools, Floats
-from clo_solvers.diversity import DiversityRows
+from clo_solvers.limits.diversity import DiversityRows
 from clo_solvers.rules import Rows
 
 _NOISE = 1e-7  # in steps of the rounding: a figure this near a step is on it

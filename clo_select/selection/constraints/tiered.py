@@ -6,8 +6,8 @@ import numpy as np
 
 from clo_select.selection.constraints.constraint import Constraint, LimitCheck
 from clo_solvers.arrays import Bools, Floats
+from clo_solvers.limits.tiers import TieredRows
 from clo_solvers.rules import Rows
-from clo_solvers.tiers import TieredRows
 
 
 @dataclass(frozen=True, eq=False)

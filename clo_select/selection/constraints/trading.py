@@ -13,7 +13,7 @@ from clo_select.analytics.eligibility.positions import CURRENT
 from clo_select.selection.constraints.constraint import Constraint, LimitCheck
 from clo_select.selection.constraints.tiered import TieredCap
 from clo_solvers.arrays import Bools, Floats
-from clo_solvers.parts import ShortfallRows
+from clo_solvers.limits.parts import ShortfallRows
 from clo_solvers.rules import Rows
 
 MAX_SOLD = "pool.max_sold"

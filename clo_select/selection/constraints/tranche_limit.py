@@ -36,7 +36,7 @@ from clo_select.selection.risk import LinearRisk, Plane, TrancheLoss, on_one_fac
 from clo_select.waterfall.terms import passes_losses_through
 from clo_solvers.arrays import Bools, Floats
 from clo_solvers.cells import Axis, Interval
-from clo_solvers.risk_limit import RiskLimit
+from clo_solvers.limits.risk_limit import RiskLimit
 
 _ROUNDING = 1e-9  # relative: a figure that was sized to a limit meets it
 _NEAR = 0.01  # with no shadow price, a limit binds if its headroom is below this share of it

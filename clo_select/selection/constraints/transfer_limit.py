@@ -1,7 +1,7 @@
 """What `[transfer]` asks of a pool: some relief, or a least amount of it, and the tests that it requires.
 
 A pool is checked by the exact figures that a report shows. Each condition is a function of five of the pool's
-means, so a search holds them through `clo_solvers.mean_rule`, and a proof branches on the pool's K.
+means, so a search holds them through `clo_solvers.limits.mean_rule`, and a proof branches on the pool's K.
 """
 
 from collections.abc import Iterator, Sequence
@@ -24,7 +24,7 @@ from clo_select.selection.constraints.constraint import LimitCheck
 from clo_select.selection.constraints.pool_range import PoolRange
 from clo_solvers.arrays import Bools, Floats
 from clo_solvers.cells import Axis, Interval
-from clo_solvers.mean_rule import Envelope, Halfspace, MeanRule, Source, Tangents
+from clo_solvers.limits.mean_rule import Envelope, Halfspace, MeanRule, Source, Tangents
 from clo_solvers.rules import Rules
 
 RELIEF, MIN_RELIEF = "capital relief", "transfer.min_relief"

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from clo_solvers.arrays import Floats, Ints
 from clo_solvers.assignment.problem import Assignment
-from clo_solvers.linear.blocks import Block
+from clo_solvers.linear.blocks.block import Block
 
 Terms = Mapping[int, float]
 """A coefficient for each of some auxiliaries."""

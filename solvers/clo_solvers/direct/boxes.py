@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from clo_solvers.arrays import Floats
+from clo_solvers.limits.mean_rule import between_points
 from clo_solvers.linear.ranking import best_by_rank
-from clo_solvers.mean_rule import between_points
 from clo_solvers.problem import Average, Objective, Problem
 
 _POINTS, _LINEAR_IN_CAPITAL = (9, 5, 9, 5), (9, 5, 2, 5)  # in the order of `Average`

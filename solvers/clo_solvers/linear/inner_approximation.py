@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from clo_solvers.arrays import Floats
-from clo_solvers.linear.covers import too_large_alone
+from clo_solvers.linear.blocks.covers import too_large_alone
 from clo_solvers.rules import Rows, Rules
 
 

@@ -16,11 +16,11 @@ import numpy as np
 from scipy import sparse
 
 from clo_solvers.arrays import Bools, Floats, Ints, Pool
+from clo_solvers.limits.parts import PartRules
 from clo_solvers.linear.highs import Program
 from clo_solvers.linear.milp import MOST_CANDIDATES, marginal_loans
 from clo_solvers.linear.ranking import snapped
 from clo_solvers.linear.relaxation import Relaxation, Vertex
-from clo_solvers.parts import PartRules
 from clo_solvers.problem import InfeasibleProblemError
 from clo_solvers.search import Clock
 

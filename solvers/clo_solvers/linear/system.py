@@ -6,17 +6,17 @@ import numpy as np
 from scipy import sparse
 
 from clo_solvers.arrays import Bools, Floats, Ints
-from clo_solvers.diversity import DiversityRows
-from clo_solvers.linear.blocks import Block, cover_block, largest_groups, rule_block
-from clo_solvers.linear.covers import Covers, covers, too_large_alone
-from clo_solvers.linear.diversity_block import diversity_block
+from clo_solvers.limits.diversity import DiversityRows
+from clo_solvers.limits.parts import CountRows, ShortfallRows
+from clo_solvers.limits.tiers import TieredRows
+from clo_solvers.linear.blocks.block import Block, cover_block, largest_groups, rule_block
+from clo_solvers.linear.blocks.covers import Covers, covers, too_large_alone
+from clo_solvers.linear.blocks.diversity import diversity_block
+from clo_solvers.linear.blocks.parts import count_block, shortfall_block
+from clo_solvers.linear.blocks.subsets import subset_blocks
+from clo_solvers.linear.blocks.tiers import tier_block
 from clo_solvers.linear.highs import Program
-from clo_solvers.linear.part_blocks import count_block, shortfall_block
-from clo_solvers.linear.subsets import subset_blocks
-from clo_solvers.linear.tier_block import tier_block
-from clo_solvers.parts import CountRows, ShortfallRows
 from clo_solvers.rules import NOISE, Cut, Rows, Rules
-from clo_solvers.tiers import TieredRows
 
 _FEW_LOANS = 30
 

@@ -13,12 +13,12 @@ import numpy as np
 from scipy import sparse
 
 from clo_solvers.arrays import Bools, Floats, Ints
+from clo_solvers.limits.tiers import TieredRows
 from clo_solvers.linear.ranking import smallest
 from clo_solvers.linear.relaxation import Relaxation, Vertex
 from clo_solvers.linear.system import System
 from clo_solvers.rules import Rows, Rules
 from clo_solvers.search import Clock
-from clo_solvers.tiers import TieredRows
 
 _CANDIDATES, _PER_STEP = 700, 70  # loans that may move at all, and that one step looks at
 _TENURE = (3, 9)

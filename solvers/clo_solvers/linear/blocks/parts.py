@@ -4,8 +4,8 @@ import numpy as np
 from scipy import sparse
 
 from clo_solvers.arrays import Floats
-from clo_solvers.linear.blocks import Block, rule_block
-from clo_solvers.parts import CountRows, ShortfallRows
+from clo_solvers.limits.parts import CountRows, ShortfallRows
+from clo_solvers.linear.blocks.block import Block, rule_block
 
 _ALL_AT_ONCE = 5000  # supporting rows; of more, each is taken once it is broken
 

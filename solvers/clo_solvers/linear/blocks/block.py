@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from clo_solvers.arrays import Bools, Floats, Ints
-from clo_solvers.linear.covers import Covers, covers
+from clo_solvers.linear.blocks.covers import Covers, covers
 from clo_solvers.rules import NOISE, Rows
 
 MANY_ROWS = 200  # a rule with more, such as a cap per obligor, gives a row only once that row is broken

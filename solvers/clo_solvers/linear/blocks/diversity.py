@@ -19,8 +19,8 @@ import numpy as np
 from scipy import sparse
 
 from clo_solvers.arrays import Bools, Floats
-from clo_solvers.diversity import DiversityRows
-from clo_solvers.linear.blocks import Block
+from clo_solvers.limits.diversity import DiversityRows
+from clo_solvers.linear.blocks.block import Block
 from clo_solvers.rules import Rules
 
 _MOST_GROUPS = 3000  # with variables of their own. The others count in full, which only loosens the rows

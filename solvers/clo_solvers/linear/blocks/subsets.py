@@ -17,8 +17,8 @@ import numpy as np
 from scipy import sparse
 
 from clo_solvers.arrays import Bools, Ints
-from clo_solvers.linear.blocks import Block
-from clo_solvers.linear.covers import break_a_cap
+from clo_solvers.linear.blocks.block import Block
+from clo_solvers.linear.blocks.covers import break_a_cap
 from clo_solvers.rules import SMALL_GROUP, Rows
 
 _MOST_SUBSETS = 20_000

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from clo_solvers.mean_rule import Envelope, MeanRule, between_points
+from clo_solvers.limits.mean_rule import Envelope, MeanRule, between_points
 
 
 @pytest.mark.parametrize("place", [0.02, 0.31, 0.5, 0.97])

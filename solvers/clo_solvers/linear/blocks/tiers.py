@@ -14,9 +14,9 @@ import numpy as np
 from scipy import sparse
 
 from clo_solvers.arrays import Bools, Floats
-from clo_solvers.linear.blocks import MANY_ROWS, Block, cover_block
-from clo_solvers.linear.covers import covers
-from clo_solvers.tiers import TieredRows
+from clo_solvers.limits.tiers import TieredRows
+from clo_solvers.linear.blocks.block import MANY_ROWS, Block, cover_block
+from clo_solvers.linear.blocks.covers import covers
 
 
 def tier_block(

@@ -1,0 +1,1 @@
+"""The rows that stand for each kind of rule in a `System`. Start at `block`."""
