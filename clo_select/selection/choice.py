@@ -217,7 +217,7 @@ def with_baselines(choice: Choice, gap: float, clock: Clock) -> tuple[Choice, di
             found[method] = assessment.figures
         elif (chosen := solve(problem, method, Options(seed=universe.seed), clock).chosen) is not None:
             found[method] = assessment.objective.measure(universe.whole.holding(chosen), chosen > 0)
-            if choice.search.method == "direct":
+            if METHODS[choice.search.method].proves:
                 choice = _no_worse_than(choice, chosen, found[method].objective.raw, gap)
     assessment.constraints.tables.release()
     return choice, found
@@ -300,7 +300,7 @@ def _with_bound(
 
 
 def _why_no_proof(method: str, solution: Solution, problem: Problem) -> str:
-    if method != "direct":
+    if not METHODS[method].proves:
         return "only the direct method gives one"
     cut_short = (
         "the search was stopped first" if solution.stopped else "it did not finish within its budget of steps"
@@ -315,7 +315,7 @@ def _nothing_found(
         return RunCancelledError() if clock.cancel.is_set() else KeyboardInterrupt()
     if solution.stopped:
         advice = "Allow more time with --time-limit."
-    elif method != "direct":
+    elif not METHODS[method].proves:
         advice = "Try the direct method, which also tells whether any pool exists."
     elif any(limit.convex_rule() is None for limit in constraints.on_tranches):
         advice = "Relax the limits on tranches, or see with `evaluate` how far the safest loans are from them."

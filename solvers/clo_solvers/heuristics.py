@@ -6,9 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from clo_solvers.arrays import Bools, Floats
-from clo_solvers.linear.milp import integer_pool
-from clo_solvers.linear.part_milp import pool_of_parts
 from clo_solvers.linear.relaxation import Relaxation
+from clo_solvers.linear.rounding import rounded_pool
 from clo_solvers.linear.system import System
 from clo_solvers.problem import Average, InfeasibleProblemError, Options, UnsupportedProblemError
 from clo_solvers.repair import pool_in_order
@@ -93,6 +92,6 @@ def _to_the_brim(search: Search, rank: Floats) -> Bools | None:
     trimming = Relaxation(System(replace(rules, allowed=chosen), with_covers=False), search.clock, summed=True)
     keenness = np.ones(len(rank))
     keenness[order] = np.linspace(1, 0.5, len(order))  # the last to be taken are the first to go
-    return (integer_pool if rules.whole_loans else pool_of_parts)(
+    return rounded_pool(
         trimming, keenness * linear.numerator / np.abs(linear.numerator).mean(), search.clock, _TOLERANCE
     )

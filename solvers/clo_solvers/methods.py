@@ -1,16 +1,10 @@
 """Every method by name. A method's module, and the libraries that it needs, load only when it is used."""
 
-import math
 from contextlib import suppress
-from functools import partial
 from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-from clo_solvers.direct.cases import search_cases
-from clo_solvers.direct.enumeration import try_every_pool
-from clo_solvers.direct.intervals import IntervalBranching
-from clo_solvers.linear.system import System
 from clo_solvers.names import METHODS
 from clo_solvers.problem import Options, Problem, Solution, UnsupportedProblemError
 from clo_solvers.rounds import Method, search_in_rounds
@@ -29,12 +23,13 @@ def solve(
 
     Raises `InfeasibleProblemError` if the method proves that there is no valid pool.
     """
-    if problem.linear and not METHODS[method].takes_linear:
+    entry = METHODS[method]
+    if problem.linear and not entry.takes_linear:
         raise UnsupportedProblemError(
             "it searches over a tranche's loss, and this objective is a sum over the loans. "
             "Use direct, genetic or a heuristic."
         )
-    if not problem.rules.whole_loans and METHODS[method].module.startswith("germain_vrins"):
+    if not problem.rules.whole_loans and not entry.takes_parts:
         raise UnsupportedProblemError(
             "it takes whole loans only. Use direct or a heuristic, or remove pool.partial."
         )
@@ -47,22 +42,8 @@ def solve(
         search.clock.showing_gap(search.gap),
         suppress(StoppedError),
     ):
-        if method == "direct" and problem.cases:
-            search_cases(partial(_run, method), search, options)
+        if entry.proves:
+            load(method)(search, options)
         else:
-            _run(method, search, options)
+            search_in_rounds(load(method), search, options, proves=False)
     return search.solution()
-
-
-def _run(method: str, search: Search, options: Options) -> None:
-    problem, run = search.problem, load(method)
-    branches = method == "direct" and problem.axes and not problem.objective.no_proof
-    if branches and problem.rules.whole_loans and try_every_pool(search, System(problem.rules)):
-        return
-    if not branches or search.cutoff == math.inf:  # under a cutoff, branching may show that no search is needed
-        if problem.rules.nonconvex:
-            search_in_rounds(run, search, options, proves=method == "direct")
-        else:
-            run(search, options)
-    if branches and search.bound is None:
-        IntervalBranching(search, options).run()

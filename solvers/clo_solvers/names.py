@@ -10,18 +10,27 @@ class Entry(NamedTuple):
     """Those of `Options` that the method reads, beside the seed."""
     takes_linear: bool = True
     """Whether it can search for a `Linear` objective."""
+    takes_parts: bool = True
+    """Whether it can take a part of a loan."""
+    proves: bool = False
+    """Whether it gives a bound. It then sees to rules that are not convex itself."""
     ranks_by: str | None = None
     """The figure of each loan that it cannot do without."""
 
 
 METHODS = {
-    "direct": Entry("direct.method", options=("gap", "effort", "start")),
+    "direct": Entry("direct.dispatch", options=("gap", "effort", "start"), proves=True),
     "linearised-clustered": Entry(
-        "germain_vrins.linearised_clustered", options=("clusters", "start"), takes_linear=False
+        "germain_vrins.linearised_clustered",
+        options=("clusters", "start"),
+        takes_linear=False,
+        takes_parts=False,
     ),
-    "linearised": Entry("germain_vrins.linearised", options=("start",), takes_linear=False),
-    "clustered": Entry("germain_vrins.clustered", options=("clusters", "start"), takes_linear=False),
-    "genetic": Entry("germain_vrins.genetic", options=("start",)),
+    "linearised": Entry("germain_vrins.linearised", options=("start",), takes_linear=False, takes_parts=False),
+    "clustered": Entry(
+        "germain_vrins.clustered", options=("clusters", "start"), takes_linear=False, takes_parts=False
+    ),
+    "genetic": Entry("germain_vrins.genetic", options=("start",), takes_parts=False),
     "heuristic-el": Entry("heuristics", "by_expected_loss", ranks_by="expected_loss"),
     "heuristic-maturity": Entry("heuristics", "by_maturity", ranks_by="maturity"),
     "heuristic-capital": Entry("heuristics", "by_capital", ranks_by="capital"),

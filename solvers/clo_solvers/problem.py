@@ -150,6 +150,10 @@ class Linear:
             amounts @ self.numerator / (1.0 if self.denominator is None else amounts @ self.denominator)
         )
 
+    def mean_denominator(self, amounts: Floats) -> float:
+        """1 for a sum."""
+        return 1.0 if self.denominator is None else float(np.average(self.denominator, weights=amounts))
+
     def vectors(self) -> DenseVectors:
         """c and b."""
         below = np.ones(len(self.numerator)) if self.denominator is None else self.denominator
@@ -230,6 +234,14 @@ class Problem:
 
     def relaxed_value(self, weights: Floats | Bools) -> float:
         return self.linear.value(self.notional * weights) if self.linear else self.value(self.vector(weights))
+
+    def per_mean_score(self, weights: Floats) -> float:
+        """How fast the objective rises with this pool's mean score, for scores that follow it: its gradient's,
+        or c − r b."""
+        amounts = self.notional * weights
+        if self.summed:
+            return float(amounts.sum())
+        return 1 / self.linear.mean_denominator(amounts) if self.linear else 1.0
 
     def pool_value(self, chosen: Bools) -> float:
         """The objective of a pool of whole loans, whether or not it meets the rules."""

@@ -7,10 +7,10 @@ import numpy as np
 
 from clo_solvers.arrays import Bools, Floats, Pool
 from clo_solvers.cells import halves, width
-from clo_solvers.linear.milp import MOST_CANDIDATES, integer_pool
-from clo_solvers.linear.part_milp import pool_of_parts
+from clo_solvers.linear.milp import MOST_CANDIDATES
 from clo_solvers.linear.ranking import best_by_rank, scattered
 from clo_solvers.linear.relaxation import Relaxation
+from clo_solvers.linear.rounding import rounded_pool
 from clo_solvers.linear.system import System
 from clo_solvers.local.enumeration import can_enumerate, valid_pools
 from clo_solvers.local.tabu import MOST_LOANS, Tabu, is_tight
@@ -46,14 +46,14 @@ def _filled(rules: Rules, rank: Floats, clock: Clock, tolerance: float, most_can
     relaxation = Relaxation(System(rules.with_domain_as_limit()), clock)
     scores = (rank - rank.mean()) / (rank.std() or 1.0)
     if not rules.whole_loans:
-        return pool_of_parts(relaxation, scores, clock, tolerance)
+        return rounded_pool(relaxation, scores, clock, tolerance)
     # Under plain rows the MILP is quick, and a heuristic's pool stays the same from release to release.
     hard = tolerance == math.inf or any(rows.largest or rows.is_relaxed for rows in rules.limits)
     if hard and len(rank) <= MOST_LOANS and is_tight(relaxation.system, vertex := relaxation.best(scores)):
         tabu = Tabu(relaxation, vertex, scores, np.random.default_rng(0))
         if (found := tabu.run(_TABU_STEPS, clock, first=tolerance == math.inf)) is not None:
             return found
-    found = integer_pool(relaxation, scores, clock, tolerance, most_candidates)
+    found = rounded_pool(relaxation, scores, clock, tolerance, most_candidates)
     if found is not None or not can_enumerate(relaxation.system, _MOST_TO_LIST):
         return found
     for chosen in valid_pools(relaxation.system, clock):

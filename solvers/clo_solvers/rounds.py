@@ -27,6 +27,9 @@ _FIRST_CAUTION = 5e-4
 def search_in_rounds(method: Method, search: Search, options: Options, *, proves: bool) -> None:
     """A method that `proves` first tries without those rules. If they turn out to hold, its bound stands."""
     rules = search.problem.rules
+    if not rules.nonconvex:
+        method(search, options)
+        return
     safest = Relaxation(System(rules), search.clock).best(search.problem.expected_loss).weights
     if proves:
         search.offer(safest > 0)

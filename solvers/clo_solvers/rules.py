@@ -149,6 +149,12 @@ class Cut:
     amount: float = 0.0
     """Money that is added to Σ N w score first, for a rule that does not scale with the pool."""
 
+    @classmethod
+    def of(cls, scores: Floats, margin: float, amount: float = 0.0) -> "Cut":
+        """From figures in the rule's own unit."""
+        unit = max(float(scores.std()), 1e-3 * abs(float(scores.mean()))) or 1.0
+        return cls(scores / unit, unit, margin / unit, amount / unit)
+
     def breach(self, amounts: Floats) -> float:
         """The mean score of the pool that takes these amounts, with its part of `amount`."""
         return float((amounts @ self.scores + self.amount) / amounts.sum())

@@ -11,6 +11,8 @@ from clo_solvers.arrays import Pool
 from clo_solvers.problem import Problem, ShadowPrices, Solution
 
 GAP_FOLLOWS = "; gap "
+LEAST_GAP = 1e-7
+"""Below this, HiGHS's own tolerances decide."""
 
 
 class StoppedError(Exception):
@@ -139,6 +141,20 @@ class Search:
         if value <= self.value:
             self.shadow_prices = other.shadow_prices
         return True
+
+    def level(self, gap: float) -> float:
+        """The bound that is worth proving: it puts the best pool just inside this gap, with room for
+        rounding."""
+        if self.chosen is None:
+            return self.cutoff
+        return min(self.value - 0.999 * gap * self.problem.objective.scale(self.value), self.cutoff)
+
+    def is_within(self, gap: float) -> bool:
+        """Whether there is a pool, and no more to prove."""
+        return self.chosen is not None and self.bound is not None and self.bound >= self.level(gap)
+
+    def raise_bound(self, bound: float) -> None:
+        self.bound = bound if self.bound is None else max(self.bound, bound)
 
     def gap(self) -> float | None:
         """None until there are both a pool and a bound."""

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import clo_select as clo
-from clo_solvers import methods
+from clo_solvers.direct import dispatch
 from tests.selection import tranche_figures as figures
 from tests.selection.enumeration import every_pool, random_deal, random_tape, rule_verdicts
 from tests.selection.test_against_enumeration import check_clash
@@ -70,7 +70,7 @@ def check(seed, size, monkeypatch, **sections):
         verdicts[f"tranche {number}"] = meets
     below_senior = {own.get("tranche", "senior") for own in [objective, *deal["limit"]]} - {"senior"}
     if len(below_senior) < 2:  # the library would try every pool too; with two crossing points it may
-        monkeypatch.setattr(methods, "try_every_pool", lambda *_: False)
+        monkeypatch.setattr(dispatch, "try_every_pool", lambda *_: False)
     if not (valid := np.all(list(verdicts.values()), axis=0)).any():
         with pytest.raises(clo.InfeasibleError) as raised:
             clo.select(tape, deal)
@@ -105,7 +105,7 @@ def test_under_scheduled_exposure(seed, monkeypatch):
 @pytest.mark.parametrize("seed", seeds(1, 4))
 def test_the_cost_of_selling_a_tranche_below_the_senior(seed, monkeypatch):
     """The exact measure of each pool stands in for a second set of capital formulas."""
-    monkeypatch.setattr(methods, "try_every_pool", lambda *_: False)
+    monkeypatch.setattr(dispatch, "try_every_pool", lambda *_: False)
     tape = random_tape(np.random.default_rng(seed), 7)
     objective = {"kind": "capital-cost", "tranche": NAMES[seed % 2]}
     deal = {

@@ -1,4 +1,4 @@
-"""The LP relaxation of an assignment, by sifting, with a proof that no assignment costs less.
+"""The LP relaxation of an assignment, by `linear.sifting`, with a proof that no assignment costs less.
 
 At given prices of the shared rows each loan has a cheapest choice, and only loans near a tie need be in a
 program. The first prices come from a quarter of the loans, solved in the same way.
@@ -14,10 +14,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from clo_solvers.arrays import Bools, Floats
-from clo_solvers.assignment.elastic import solve_elastic
 from clo_solvers.assignment.moves import BREACH, Moves, Point, nearest_moves
 from clo_solvers.assignment.problem import Assignment
-from clo_solvers.linear.ranking import smallest
+from clo_solvers.linear.sifting import Sifting
 from clo_solvers.problem import InfeasibleProblemError
 from clo_solvers.search import Clock
 
@@ -26,10 +25,9 @@ _SAMPLED = 4
 _NEAR_TIE = 25  # times the root of the number of loans, as a sample's error is: the moves in a first program
 _TRACE = 0.1  # of the tolerance
 _LEAST_TRACE, _TRACE_IN_HIGHS = 1e-8, 1e-3  # HiGHS's tolerance on a cost is 1e-7, so costs are scaled up
-_PENALTY, _HARSHEST_PENALTY = 10.0, 1e7
+_PENALTY = 10.0  # on a stretched row; a loan's own worth is about 1
 _QUICK = 6000  # moves, up to which a program takes a fraction of a second
 _SETTLED = 0.25  # of the tolerance: the rest is left for rounding
-_NEW_ROWS = 200
 _MOST_ROUNDS = 60
 
 
@@ -62,7 +60,7 @@ class Relaxation:
         self._random = np.random.default_rng(seed)
         away = problem.outlets[:, None] != problem.default
         self.traces = self.trace * problem.size * (away + self._random.random(away.shape)) / 2
-        self._penalty = _PENALTY
+        self._sifting = Sifting(problem.first_rows & problem.enforced, _PENALTY, firm_equations=True)
 
     def best(self, enough: float = math.inf) -> Vertex:
         """Stops early once the bound reaches `enough`. Raises `RefutedError` if divisible loans cannot do."""
@@ -80,24 +78,11 @@ class Relaxation:
     def solve(
         self, moves: Moves, rows: Bools, guess: Floats, margins: Floats | float = 0.0, *, traces: bool = True
     ) -> tuple[Point, Floats] | None:
-        """One program's answer and duals. A row may be stretched at a penalty, so that there is an answer."""
-        program, count = (
-            moves.program(rows, self.trace, traces * moves.change_in(self.traces), margins),
-            int(rows.sum()),
-        )
+        """One elastic program's answer and duals."""
+        program = moves.program(rows, self.trace, traces * moves.change_in(self.traces), margins)
         scale = max(_TRACE_IN_HIGHS / max(self.trace, 1e-6), 1.0)
-        outcome = solve_elastic(
-            replace(program, cost=scale * program.cost),
-            np.flatnonzero(~self.problem.equal[rows]),
-            scale * self._penalty,
-            self.clock,
-            np.append(scale * guess[rows], np.zeros(len(program.row_upper) - count)),
-        )
-        if outcome.values is None:
-            return None
-        duals = np.zeros(len(rows))
-        duals[rows] = outcome.duals[:count] / scale
-        return moves.point(outcome.values, rows), np.where(self.problem.equal, duals, np.maximum(duals, 0))
+        answer = self._sifting.solve(program, rows, self.clock, guess, scale)
+        return None if answer is None else (moves.point(answer.values, rows), answer.duals)
 
     def _estimate(self) -> Floats:
         problem, count = self.problem, len(self.problem.size)
@@ -112,7 +97,7 @@ class Relaxation:
         """Unless `exact`, the problem is a sample's: it may have no answer although the whole has."""
         problem, loans = self.problem, np.arange(len(self.problem.size))
         charges = problem.charges(duals)
-        priced, rows = self.traces + charges, problem.first_rows & problem.enforced
+        priced = self.traces + charges
         base, nearness = priced.argmin(axis=0), (priced - priced.min(axis=0)) / problem.size
         in_play = np.zeros(priced.shape, bool)
         in_play[base, loans] = True
@@ -122,7 +107,7 @@ class Relaxation:
         best, proof, guess = self._bound(charges, duals), duals, duals
         for _ in range(_MOST_ROUNDS):
             in_play |= nearest_moves(nearness, wanted & ~in_play, base, count)
-            moves = Moves(problem, base, in_play)
+            moves, rows = Moves(problem, base, in_play), self._sifting.rows
             found = (
                 None if best >= enough else self.solve(moves, rows, guess) or self.solve(moves, rows, 0 * guess)
             )
@@ -132,24 +117,20 @@ class Relaxation:
             charges, breaches = problem.charges(duals), moves.breaches(point)
             if (bound := self._bound(charges, duals)) > best:
                 best, proof = bound, duals
-            priced, base, used = self.traces + charges, moves.rounded(point), rows
+            priced, base, stretched = self.traces + charges, moves.rounded(point), bool(breaches[rows].any())
             regret = np.where(in_play, priced, np.inf).min(axis=0) - priced
             wanted = regret > 1e-3 * self.trace * problem.size
-            stretched, unseen = breaches[rows].any(), np.zeros(len(rows), bool)
-            unseen[smallest(-breaches, (breaches > 0) & ~rows, max(_NEW_ROWS, int(rows.sum()) // 2))] = True
             gap = problem.constant + problem.cost @ point.auxiliaries - best
             settled = not wanted.any() or (
                 not stretched and len(moves) > _QUICK and gap <= _SETTLED * self.tolerance
             )
-            rows, guess = rows | unseen, guess if stretched else (guess + duals) / 2
+            guess = guess if stretched else (guess + duals) / 2
             if stretched and exact:
                 self._refute(charges, duals)
-            if settled and not unseen.any():
-                if not (stretched and exact and self._penalty < _HARSHEST_PENALTY):
-                    break
-                self._penalty *= 100
+            if not self._sifting.goes_on(breaches, stretched=stretched and exact, gained_columns=not settled):
+                break
             count = max(count, len(moves) // 2) if stretched else count
-        return Vertex(moves, point, used, proof if exact else duals, best)
+        return Vertex(moves, point, rows, proof if exact else duals, best)
 
     def _bound(self, charges: Floats, duals: Floats) -> float:
         problem = self.problem

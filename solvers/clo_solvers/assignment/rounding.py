@@ -184,24 +184,11 @@ def _branch(
 
 def _no_dearer(program: Program, most: float, on_moves: Floats) -> Program:
     """With its cost held to `most`, and another to minimise."""
-    return replace(
-        program,
-        cost=np.append(on_moves, np.zeros(len(program.cost) - len(on_moves))),
-        matrix=sparse.vstack([program.matrix, sparse.csr_array(program.cost[None])]),
-        row_lower=np.append(program.row_lower, -np.inf),
-        row_upper=np.append(program.row_upper, most),
-    )
+    held = program.with_rows(program.cost[None], -np.inf, most)
+    return replace(held, cost=np.pad(on_moves, (0, len(program.cost) - len(on_moves))))
 
 
 def _with_integers(program: Program, sums: sparse.csr_array) -> Program:
     """With a last column for each of these sums of moves. Presolve removes those that are a single move."""
-    count, zeros = sums.shape[0], np.zeros(sums.shape[0])
-    padded = sparse.hstack([sums, sparse.csr_array((count, len(program.cost) - sums.shape[1]))])
-    return Program(
-        np.append(program.cost, zeros),
-        np.append(program.lower, zeros),
-        np.append(program.upper, zeros + 1),
-        sparse.block_array([[program.matrix, None], [padded, -sparse.eye_array(count)]], format="csc"),
-        np.append(program.row_lower, zeros),
-        np.append(program.row_upper, zeros),
-    )
+    count = sums.shape[0]
+    return program.with_columns(np.zeros(count), 0.0, 1.0).with_rows(sums, 0.0, 0.0, -sparse.eye_array(count))

@@ -6,6 +6,9 @@ With the auxiliaries held where the LP has them, an assignment that meets the ro
 
 so the search looks for cheap moves that leave the binding rows just full. A broken row is charged a weight,
 which grows for as long as a row that must hold stays broken.
+
+`local.tabu` is for another case: a few hundred lumpy loans in one pool, which only move well in pairs. Here
+thousands of sparse rows rule out pricing pairs, and the duals make single moves good enough.
 """
 
 import math

@@ -10,6 +10,7 @@ from clo_solvers.direct.boxes import Box, Ceiling
 from clo_solvers.direct.proof import MasterSolution, Proof
 from clo_solvers.linear.milp import MOST_CANDIDATES, Extension, Milp
 from clo_solvers.linear.relaxation import Relaxation
+from clo_solvers.tree import Tree
 
 _WORK = 150_000  # simplex iterations of a small program in all, at an effort of 1
 _WORK_PER_PROGRAM, _WORK_PER_BOX = 150, 20  # what setting one up is worth in iterations
@@ -43,21 +44,17 @@ class Branching:
 
     @property
     def _level(self) -> float:
-        """The bound that puts the best pool just inside the gap, with room for rounding."""
-        value = self._search.value
-        return min(value - 0.999 * self._gap * self._problem.objective.scale(value), self._search.cutoff)
+        return self._search.level(self._gap)
 
     def run(self, bound: float) -> None:
         """Raise the search's bound from `bound`, which is proved, and offer any better pools."""
-        search, regions = self._search, [_Region(self._proof.whole_box, bound, _NODES)]
-        while self._work > 0:
-            region = min(regions, key=lambda region: region.bound)
-            if region.bound >= self._level:
+        search, tree = self._search, Tree([_Region(self._proof.whole_box, bound, _NODES)])
+        for region in tree.below(lambda: self._level):
+            if self._work <= 0:
                 break
             search.clock.progress("Branching on loans")
-            regions += self._refine(region)
-            regions.remove(region)
-            search.bound = min(region.bound for region in regions)
+            tree.branch(region, self._refine(region))
+            search.bound = tree.bound
 
     def _refine(self, region: _Region) -> list[_Region]:
         box, level, proof = region.box, self._level, self._proof
@@ -73,7 +70,7 @@ class Branching:
             self._work = 0
             return [region]
         unit = self._unit(ceiling, master)
-        least_total = self._strict.system.lower[self._strict.system.total]
+        least_total = self._strict.system.sizes[0]
         heft = 1 + len(program.free) / _LOANS_TO_DOUBLE
         affordable = int(min(self._work / heft / _ITERATIONS_PER_NODE, region.nodes / heft))
         outcome = program.solve(
@@ -110,19 +107,12 @@ class Branching:
     def _program(self, ceiling: Ceiling, master: MasterSolution) -> Milp:
         """Over the loans that can move without lifting the master solution's cutting plane above the
         ceiling."""
-        system = self._strict.system
-        vertex = self._proof.add_cutting_plane(master)
-        per_unit = ceiling.support(master.slopes) - master.plane.intercept - vertex.cut_off
-        room = max(per_unit * system.lower[system.total], per_unit * system.upper[system.total]) - vertex.offset
-        free = (
-            np.abs(vertex.reduced_costs) * system.notional <= max(room, 0) * (1 + 1e-6) + 1e-12 * ceiling.size
-        )
-        weights = np.clip(
-            (vertex.reduced_costs < 0).astype(float), system.lower[: system.loans], system.upper[: system.loans]
-        )
-        program = Milp(self._strict, weights, np.flatnonzero(free), self._search.clock)
+        system, vertex = self._strict.system, self._proof.add_cutting_plane(master)
+        free = self._strict.undecided(vertex, ceiling.support(master.slopes) - master.plane.intercept)
+        weights = np.clip(vertex.preferred, system.lower[: system.loans], system.upper[: system.loans])
+        program = Milp(self._strict, weights, free, self._search.clock)
         for chosen in self._judged:
-            if (chosen == weights)[~free].all():
+            if np.delete(chosen == weights, free).all():
                 program.refuse(chosen)
         return program
 

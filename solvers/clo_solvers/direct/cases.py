@@ -6,7 +6,7 @@ case with the lowest bound is solved next or, where its answer shows it to be to
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from clo_solvers.linear.system import System
 from clo_solvers.problem import Case, InfeasibleProblemError, Options
 from clo_solvers.rounds import Method, rounds_from
 from clo_solvers.search import Search
+from clo_solvers.tree import Tree
 
 _MOST_CASES = 12  # at an effort of 1
 _GAP_UNDER_STAND_INS = 0.003  # their own slack is about this, and no branching removes it
@@ -25,11 +26,10 @@ _FEW_LOANS = 60  # on a tape this small the figures that are not means decide, a
 _EXCHANGES = 200
 
 
-@dataclass(order=True)
+@dataclass
 class _Node:
     bound: float
-    case: Case = field(compare=False)
-    open: bool = field(default=True, compare=False)
+    case: Case
 
 
 def search_cases(method: Method, search: Search, options: Options) -> None:
@@ -40,32 +40,29 @@ def search_cases(method: Method, search: Search, options: Options) -> None:
             raise InfeasibleProblemError
         search.bound = search.value
         return
-    nodes = [_Node(-math.inf, case) for case in search.problem.cases]
-    work = len(nodes) + _MOST_CASES * options.effort
+    cases = search.problem.cases
+    tree, work = Tree(_Node(-math.inf, case) for case in cases), len(cases) + _MOST_CASES * options.effort
     if options.start is not None:
         search.offer(options.start)
-    if nodes and nodes[0].case.problem.rules.nonconvex:  # then only branching shows where to search
+    if cases[0].problem.rules.nonconvex:  # then only branching shows where to search
         rounds_from(search.problem.rules.allowed.astype(float), by_capital, search, options)
-    while work > 0 and (node := min((node for node in nodes if node.open), default=None)):
-        if node.bound >= _level(search, options.gap) or (search.chosen is not None and search.clock.expired()):
+    for node in tree.below(lambda: search.level(options.gap)):
+        if work <= 0 or (search.chosen is not None and search.clock.expired()):
             break
-        nodes = [*_solved(node, method, search, options), *(other for other in nodes if other is not node)]
-        search.bound, work = min([search.value, *(other.bound for other in nodes)]), work - 1
-    if not nodes and search.chosen is None:
+        if parts := _solve(node, method, search, options):
+            tree.branch(node, parts)
+        else:
+            tree.close(node)
+        search.bound, work = min(search.value, tree.bound), work - 1
+    if tree.bound == math.inf and search.chosen is None:
         raise InfeasibleProblemError
     if whole_loans and search.problem.size <= _FEW_LOANS and search.bound is not None:
         enough = search.bound + options.gap * search.problem.objective.scale(search.bound)
         swap_loans(search, np.arange(search.problem.size), tries=_EXCHANGES, enough=enough)
 
 
-def _level(search: Search, gap: float) -> float:
-    if search.chosen is None:
-        return math.inf
-    return search.value - 0.999 * gap * search.problem.objective.scale(search.value)
-
-
-def _solved(node: _Node, method: Method, search: Search, options: Options) -> list[_Node]:
-    """The node or its parts, with its bound; none if it is empty.
+def _solve(node: _Node, method: Method, search: Search, options: Options) -> list[_Node]:
+    """Raise the node's bound, and give its parts if they would be nearer the truth.
 
     Half of the gap is left for the case's own slack. Where that is more, a finer proof would be wasted.
     """
@@ -73,15 +70,16 @@ def _solved(node: _Node, method: Method, search: Search, options: Options) -> li
     case, problem, start = node.case, node.case.problem, search.chosen
     gap = max(options.gap, case.slack(problem.rules.allowed if start is None else start)) / 2
     gap = max(gap, _GAP_UNDER_STAND_INS * bool(problem.rules.nonconvex))
-    inner = Search(problem, search.clock, cutoff=_level(search, max(gap, options.gap)))
+    inner = Search(problem, search.clock, cutoff=search.level(max(gap, options.gap)))
     try:
         method(inner, replace(options, gap=gap, start=start, effort=options.effort * _EFFORT_OF_A_CASE))
     except InfeasibleProblemError:
+        node.bound = math.inf
         return []
     finally:
         if prices := inner.shadow_prices:  # the case's own rows are no rules of the whole
             inner.shadow_prices = replace(prices, limits=prices.limits[: len(search.problem.rules.limits)])
         search.adopt(inner)
-    bound = node.bound if inner.bound is None else max(node.bound, inner.bound)
+    node.bound = node.bound if inner.bound is None else max(node.bound, inner.bound)
     parts = case.parts(inner.chosen, gap / 2) if inner.chosen is not None else ()
-    return [_Node(bound, part) for part in parts] or [_Node(bound, case, open=False)]
+    return [_Node(node.bound, part) for part in parts]

@@ -38,6 +38,11 @@ def linearise(problem: Problem, vector: Floats) -> tuple[float, Floats]:
     return value, gradient
 
 
+def scores_at(problem: Problem, vector: Floats) -> Floats:
+    """Each loan's harm to the objective at a pool's vector, per share of the pool."""
+    return problem.scores(linearise(problem, vector)[1])
+
+
 def partial_derivatives(problem: Problem, vector: Floats) -> tuple[float, Tangent, Floats]:
     """The objective, the risk's tangent, and the objective's slopes in the risk and then in each average."""
     objective, split = problem.objective, problem.losses.width

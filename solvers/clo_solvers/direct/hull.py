@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from clo_solvers.arrays import Floats, Ints
+from clo_solvers.linear.ranking import is_split
 from clo_solvers.linear.relaxation import Relaxation, Vertex
 from clo_solvers.search import Search
 
@@ -46,7 +47,7 @@ class Hull:
         return vertex
 
     def add(self, weights: Floats) -> None:
-        split = np.flatnonzero((weights > 0) & (weights < 1))
+        split = np.flatnonzero(is_split(weights))
         total = float(self.problem.notional @ weights)
         self._pools.append(_Packed(np.packbits(weights == 1), split, weights[split], total))
         self.vectors = np.vstack([self.vectors, self.problem.vector(weights)])

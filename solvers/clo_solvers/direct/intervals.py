@@ -6,11 +6,10 @@ the value of none. Its slack falls with the square of the intervals' widths. The
 split until that bound is close enough to the best pool: spatial branch and bound, best first.
 """
 
-import heapq
 import math
 from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from clo_solvers.arrays import Floats
 from clo_solvers.cells import Cell, halves, width
@@ -19,6 +18,7 @@ from clo_solvers.direct.hull import Hull
 from clo_solvers.problem import InfeasibleProblemError, Options
 from clo_solvers.rounds import rounds_from
 from clo_solvers.search import Search, StoppedError
+from clo_solvers.tree import Tree
 
 _WORK = 300  # relaxations, at an effort of 1
 _WORK_ON_LOANS = 8  # what a search among whole loans is worth in relaxations
@@ -26,20 +26,19 @@ _SLACK = 0.2  # relative, over the square of an interval's width
 _NARROW, _NARROWEST = 0.25, 0.002
 _MOST_HULLS = 4  # each holds a copy of the rules
 _FEW = 50  # loans
-_SMALL_TAPE = 3000  # above, whole loans leave next to no gap
 
 
-@dataclass(order=True)
+@dataclass(frozen=True, eq=False)
 class _Node:
     hope: float
     """About the bound that can be proved for it."""
     bound: float
-    cell: Cell = field(compare=False)
-    weights: Floats | None = field(default=None, compare=False)
+    cell: Cell
+    weights: Floats | None = None
     """Its best relaxed pool."""
-    on_loans: bool = field(default=False, compare=False)
+    on_loans: bool = False
     """Whether the bound is for whole loans."""
-    gained: float = field(default=math.inf, compare=False)
+    gained: float = math.inf
     """What the split that made it added to its hope."""
 
 
@@ -48,31 +47,29 @@ class IntervalBranching:
         self._search, self._options = search, options
         self._work = _WORK * options.effort
         self._looked_at = math.inf
-        self._nodes = [_Node(-math.inf, -math.inf, search.problem.axes)]
+        self._tree = Tree([_Node(-math.inf, -math.inf, search.problem.axes)], rank=lambda node: node.hope)
         self._hulls: dict[Hashable, Hull | None] = {}
         """Cells that differ only on the objective's axes have the same rules, and share their pools."""
 
     @property
     def _level(self) -> float:
-        search = self._search
-        if search.chosen is None:
-            return search.cutoff
-        room = 0.999 * self._options.gap * search.problem.objective.scale(search.value)
-        return min(search.value - room, search.cutoff)
+        return self._search.level(self._options.gap)
 
     def run(self) -> None:
         """Set the search's bound. Raises `InfeasibleProblemError` if every cell is empty."""
-        search, nodes = self._search, self._nodes
+        search, tree = self._search, self._tree
         with suppress(StoppedError):
-            while self._work > 0 and nodes[0].hope < self._level and width(nodes[0].cell) > _NARROWEST:
-                search.clock.progress(f"Branching on the crossing point: {len(nodes):,} ranges")
-                self._refine(nodes[0])
-            for place, node in enumerate(nodes):
+            for node in tree.below(lambda: self._level):
+                if self._work <= 0 or width(node.cell) <= _NARROWEST:
+                    break
+                search.clock.progress(f"Branching on the crossing point: {len(tree.open):,} ranges")
+                self._refine(node)
+            for node in sorted(tree.open, key=lambda node: node.hope):
                 if node.bound < min(node.hope, self._level):
-                    nodes[place] = self._relaxed(node.cell, node, insist=True)
-        if (bound := min(node.bound for node in nodes)) == math.inf and search.chosen is None:
+                    tree.branch(node, [self._relaxed(node.cell, node, insist=True)])
+        if tree.bound == math.inf and search.chosen is None:
             raise InfeasibleProblemError
-        search.bound = min(bound, search.value)
+        search.bound = min(tree.bound, search.value)
 
     def _refine(self, node: _Node) -> None:
         slack = self._with_slack(node)
@@ -84,9 +81,7 @@ class IntervalBranching:
             parts = [self._on_loans(node)]
         else:
             parts = [self._relaxed({**node.cell, **half}, node) for half in halves(slack)]
-        heapq.heappop(self._nodes)
-        for part in parts:
-            heapq.heappush(self._nodes, part)
+        self._tree.branch(node, parts)
 
     def _with_slack(self, node: _Node) -> Cell:
         """The axes worth splitting: those of the rules alone, once the objective is as good as exact."""
@@ -112,7 +107,7 @@ class IntervalBranching:
     def _worth_loans(self, node: _Node) -> bool:
         """Whether whole loans, more than the width of the cell, are what keeps its bound low."""
         search = self._search
-        if node.on_loans or search.problem.size > _SMALL_TAPE:
+        if node.on_loans or search.problem.size > method.SMALL_TAPE:
             return False
         if search.problem.size <= _FEW and 0 < 4 * node.gained < search.value - node.hope < math.inf:
             return True

@@ -13,27 +13,25 @@ from clo_solvers.direct.branching import Branching
 from clo_solvers.direct.closing.finding import first_pool
 from clo_solvers.direct.closing.ladder import Ladder, is_worth_climbing
 from clo_solvers.direct.closing.linearisation import Tangential
-from clo_solvers.direct.descent import Optimum, descend, linearise
+from clo_solvers.direct.descent import Optimum, descend, scores_at
 from clo_solvers.direct.enumeration import try_every_pool
+from clo_solvers.direct.finishing import finish_quickly, round_to_amounts
 from clo_solvers.direct.hull import Hull
 from clo_solvers.direct.linear_objective import LinearSearch
-from clo_solvers.direct.partial import round_to_amounts
 from clo_solvers.direct.prices import shadow_prices
 from clo_solvers.direct.proof import Proof
 from clo_solvers.direct.rounding import round_to_loans
 from clo_solvers.direct.swaps import swap_loans
-from clo_solvers.linear.milp import integer_pool, marginal_loans
-from clo_solvers.linear.part_milp import pool_of_parts
 from clo_solvers.linear.relaxation import Relaxation
+from clo_solvers.linear.rounding import marginal_loans
 from clo_solvers.linear.system import System
 from clo_solvers.local.tabu import is_tight
 from clo_solvers.problem import Average, InfeasibleProblemError, Options
 from clo_solvers.repair import pool_in_order
-from clo_solvers.search import Search, StoppedError
+from clo_solvers.search import LEAST_GAP, Search, StoppedError
 
-_LEAST_GAP = 1e-7  # below this the solvers' own tolerances decide
-_SECONDS_TO_FINISH = 1.5
-_SMALL_TAPE = 3000
+SMALL_TAPE = 3000
+"""On a larger tape, whole loans leave next to no gap."""
 
 
 def run(search: Search, options: Options) -> None:
@@ -42,7 +40,7 @@ def run(search: Search, options: Options) -> None:
     if search.problem.linear:
         if options.start is not None:
             search.offer(options.start)
-        LinearSearch(search, search.problem.linear, max(options.gap, _LEAST_GAP), options.effort).run()
+        LinearSearch(search, search.problem.linear, max(options.gap, LEAST_GAP), options.effort).run()
         return
     rules = search.problem.rules
     relaxation = strict = Relaxation(System(rules), search.clock)
@@ -53,7 +51,10 @@ def run(search: Search, options: Options) -> None:
         _optimise(hull, strict, options)
     except StoppedError:
         if search.chosen is None:
-            _finish_quickly(hull, strict)
+            known = min(hull.vectors, key=hull.problem.value, default=None)
+            finish_quickly(
+                search, strict, hull.problem.expected_loss if known is None else scores_at(hull.problem, known)
+            )
         raise
 
 
@@ -74,7 +75,7 @@ def relax(
 
     A proof costs much more than that. Unless the caller `insist`s, it is tried only if it may reach the cutoff.
     """
-    problem, gap = search.problem, max(gap, _LEAST_GAP)
+    problem, gap = search.problem, max(gap, LEAST_GAP)
     if problem.linear:
         vertex = LinearSearch(search, problem.linear, gap).relax()[1]
         assert search.bound is not None
@@ -96,7 +97,7 @@ def relax(
 
 def _optimise(hull: Hull, strict: Relaxation, options: Options) -> None:
     search, objective = hull.search, hull.problem.objective
-    gap = max(options.gap, _LEAST_GAP)
+    gap = max(options.gap, LEAST_GAP)
     whole_loans = hull.problem.rules.whole_loans
     enumerated = whole_loans and try_every_pool(search, strict.system)
     starts = _starts(hull, options)
@@ -111,7 +112,7 @@ def _optimise(hull: Hull, strict: Relaxation, options: Options) -> None:
         search.bound, optimum = bound_relaxation(proof, optimum, gap, gap / 100)
     _price(hull, optimum)
     if not whole_loans:
-        scores = hull.problem.scores(linearise(hull.problem, hull.vector(optimum.mixture))[1])
+        scores = scores_at(hull.problem, hull.vector(optimum.mixture))
         round_to_amounts(search, hull.relaxation, hull.weights(optimum.mixture), optimum.vertex, scores, gap)
         return
     tangent = Tangential(hull.problem, proof, hull.weights(optimum.mixture))
@@ -141,7 +142,7 @@ def _starts(hull: Hull, options: Options) -> list[Floats]:
         scores.insert(0, domain.matrix.toarray()[0] / problem.notional)
     if options.start is not None and options.start.any():
         search.offer(options.start)
-        scores.insert(bool(domain), problem.scores(linearise(problem, problem.vector(options.start))[1]))
+        scores.insert(bool(domain), scores_at(problem, problem.vector(options.start)))
     proof_follows = problem.objective.ceiling or (problem.objective.pieces and options.start is not None)
     if not proof_follows:
         scores += [sign * problem.averaged[:, average] for average in list(Average)[:3] for sign in (-1, 1)]
@@ -161,7 +162,7 @@ def _best_known(hull: Hull, count: int) -> list[Floats]:
 
 
 def _price(hull: Hull, optimum: Optimum) -> None:
-    scores = hull.problem.scores(linearise(hull.problem, hull.vector(optimum.mixture))[1])
+    scores = scores_at(hull.problem, hull.vector(optimum.mixture))
     hull.search.shadow_prices = shadow_prices(hull.relaxation, scores, optimum.vertex)
 
 
@@ -169,11 +170,11 @@ def _round(hull: Hull, strict: Relaxation, optimum: Optimum, gap: float) -> None
     search, problem = hull.search, hull.problem
     room = gap * problem.objective.scale(optimum.value)
     # On a small tape branching will search every loan anyway, and earn a bound as it does.
-    branching_follows = problem.objective.ceiling is not None and problem.size <= _SMALL_TAPE
+    branching_follows = problem.objective.ceiling is not None and problem.size <= SMALL_TAPE
     round_to_loans(
         hull, strict, optimum, tolerance=room / 10, goal=math.inf if branching_follows else room * 0.8
     )
-    if search.chosen is not None and search.value > optimum.value + room and problem.size <= _SMALL_TAPE:
+    if search.chosen is not None and search.value > optimum.value + room and problem.size <= SMALL_TAPE:
         free = marginal_loans(strict, search.chosen.astype(float), optimum.vertex.reduced_costs, 60)
         swap_loans(search, free, tries=120, enough=optimum.value + room / 10)
 
@@ -188,17 +189,3 @@ def _offer_larger(search: Search, optimum: Optimum) -> None:
             larger = replace(rules, min_notional=least)
             if (chosen := pool_in_order(larger, optimum.vertex.reduced_costs, search.clock)) is not None:
                 search.offer(chosen)
-
-
-def _finish_quickly(hull: Hull, strict: Relaxation) -> None:
-    """The search was stopped before it had a whole-loan pool: take a moment to make one from what is known."""
-    search, problem = hull.search, hull.problem
-    search.clock.extend(_SECONDS_TO_FINISH)
-    scores = problem.expected_loss
-    if len(hull):
-        best = int(np.argmin([problem.value(vector) for vector in hull.vectors]))
-        scores = problem.scores(linearise(problem, hull.vectors[best])[1])
-    with suppress(StoppedError):
-        rounded = integer_pool if problem.rules.whole_loans else pool_of_parts
-        if (chosen := rounded(strict, scores / (scores.std() or 1.0), search.clock, math.inf)) is not None:
-            search.offer(chosen)

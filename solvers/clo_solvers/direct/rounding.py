@@ -6,19 +6,13 @@ import numpy as np
 
 from clo_solvers.arrays import Floats
 from clo_solvers.direct.closing.ladder import MOST_FREE, is_worth_climbing
-from clo_solvers.direct.descent import Optimum, linearise
+from clo_solvers.direct.descent import Optimum, linearise, scores_at
 from clo_solvers.direct.hull import Hull
 from clo_solvers.direct.swaps import swap_loans
-from clo_solvers.linear.milp import (
-    MOST_CANDIDATES,
-    Extension,
-    Milp,
-    first_count,
-    integer_pool,
-    marginal_loans,
-)
-from clo_solvers.linear.ranking import snapped
+from clo_solvers.linear.milp import MOST_CANDIDATES, Extension, Milp
+from clo_solvers.linear.ranking import is_split, snapped
 from clo_solvers.linear.relaxation import Relaxation
+from clo_solvers.linear.rounding import first_count, marginal_loans, rounded_pool
 from clo_solvers.problem import InfeasibleProblemError
 
 _FEW_SPLIT = 30
@@ -41,9 +35,8 @@ def round_to_loans(hull: Hull, strict: Relaxation, optimum: Optimum, tolerance: 
     count, many_groups = first_count(weights), not strict.system.first_rows.all()
     if many_groups or any(rows.is_relaxed for rows in hull.problem.rules.limits):
         _offer_dived(hull, strict, optimum, tolerance)
-    elif not (
-        hull.problem.rules.limits or hull.problem.rules.convex
-    ):  # a few exchanges often do, and cost far less than a MILP
+    elif not (hull.problem.rules.limits or hull.problem.rules.convex):
+        # A few exchanges often do, and cost far less than a MILP.
         free = marginal_loans(strict, weights, optimum.vertex.reduced_costs, count)
         swap_loans(search, free, tries=2, enough=optimum.value + tolerance)
     while (before := search.value) > optimum.value + tolerance:
@@ -71,9 +64,9 @@ def round_to_loans(hull: Hull, strict: Relaxation, optimum: Optimum, tolerance: 
 
 def _offer_dived(hull: Hull, strict: Relaxation, optimum: Optimum, tolerance: float) -> None:
     """Under a cap on many groups, a first pool from the gradient alone gives the MILP a start."""
-    scores = hull.problem.scores(linearise(hull.problem, hull.vector(optimum.mixture))[1])
+    scores = scores_at(hull.problem, hull.vector(optimum.mixture))
     spread = float(scores.std()) or 1.0
-    if (chosen := integer_pool(strict, scores / spread, hull.search.clock, tolerance / spread, 0)) is not None:
+    if (chosen := rounded_pool(strict, scores / spread, hull.search.clock, tolerance / spread, 0)) is not None:
         hull.search.offer(chosen)
 
 
@@ -81,7 +74,7 @@ def _few_split(hull: Hull, strict: Relaxation, optimum: Optimum) -> Floats:
     """A pool with the mixture's vector but few split loans. Where loans tie, a mixture splits thousands."""
     problem, system = hull.problem, strict.system
     weights = snapped(hull.weights(optimum.mixture))
-    split = np.flatnonzero((weights > 0) & (weights < 1))
+    split = np.flatnonzero(is_split(weights))
     if len(split) <= _FEW_SPLIT:
         return weights
     vector, width = hull.vector(optimum.mixture), problem.losses.width
@@ -96,7 +89,7 @@ def _few_split(hull: Hull, strict: Relaxation, optimum: Optimum) -> Floats:
     anchors = Extension(
         held * system.notional, np.empty((len(held), 0)), zeros - 1e-3, zeros + 1e-3, none, none
     )
-    scores = _standardised(problem.scores(linearise(problem, vector)[1]), weights * system.notional)
+    scores = _standardised(scores_at(problem, vector), weights * system.notional)
     return Milp(strict, weights, split, hull.search.clock).thin(system.cost(scores, 0.0), anchors)
 
 
@@ -119,9 +112,8 @@ def _settle(hull: Hull, strict: Relaxation, program: Milp, optimum: Optimum, tol
     tangents: list[Floats] = []
     unit, gap = 0.0, tolerance / 2
     if search.chosen is not None and len(program.free) > _QUICK:
-        gap = max(
-            gap, (search.value - optimum.value) / 25
-        )  # the last of a large loss is the dearest to win back
+        # The last of a large loss is the dearest to win back.
+        gap = max(gap, (search.value - optimum.value) / 25)
     for attempt in range(_MOST_TANGENTS):
         value, gradient = linearise(problem, vector)
         scores = problem.scores(gradient) + (value - gradient @ vector - optimum.value)

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from clo_solvers.arrays import Bools, Floats
-from clo_solvers.direct.descent import linearise
+from clo_solvers.direct.descent import scores_at
 from clo_solvers.problem import Average, Options
 from clo_solvers.repair import pool_in_order, repair
 from clo_solvers.search import Search
@@ -101,6 +101,6 @@ class Record:
         search, problem = self._search, self._search.problem
         (wanted, approximate), self._unrepaired = self._unrepaired, None
         self._repair_below = self.value - _WORTH_REPAIRING * problem.objective.scale(self.value)
-        harm = problem.scores(linearise(problem, self.vector)[1])
+        harm = scores_at(problem, self.vector)
         search.count("repairs")
         _offer(search, repair(problem.rules, wanted, harm, search.clock), approximate)

@@ -14,7 +14,7 @@ from scipy import sparse
 from clo_solvers.arrays import Bools, Floats, Ints
 from clo_solvers.germain_vrins.model import LinearModel
 from clo_solvers.linear.highs import Program
-from clo_solvers.linear.ranking import smallest, snapped
+from clo_solvers.linear.ranking import is_split, smallest, snapped
 from clo_solvers.problem import Problem, Quadrature
 from clo_solvers.search import Clock
 
@@ -109,7 +109,7 @@ class Subprogram:
         if not self._integral.any():
             return shares
         reduced_costs, beyond = np.array(relaxed.solution.col_dual), self._beyond_tranche(relaxed.vector)
-        split = (shares > 0) & (shares < 1)
+        split = is_split(shares)
         movable = (program.lower < program.upper)[self._take] & ~split
         count = _FREE_LOANS + 2 * int(split.sum())
         free = np.ones(len(point), bool)

@@ -139,9 +139,7 @@ class MeanRule:
     def cut(self, weights: Floats) -> Cut:
         always = -np.inf, Halfspace(1.0, np.zeros(self.columns.shape[1]))
         worst = max(self._breaches(weights), key=lambda found: found[0], default=always)[1]
-        scores = -worst.at(self.columns)
-        unit = max(float(scores.std()), 1e-3 * abs(float(scores.mean()))) or 1.0
-        return Cut(scores / unit, unit, _DOUBT / unit, worst.amount / unit)
+        return Cut.of(-worst.at(self.columns), _DOUBT, worst.amount)
 
 
 def _highest_nearby(values: Floats) -> Floats:

@@ -59,5 +59,4 @@ class RiskLimit:
             profile = profile * brentq(excess, 0.0, 1.0, xtol=1e-7)
         tangent, allowance = self._tangent(profile)
         scores = self.vectors.scores(tangent.slope[: len(profile)]) + (tangent.intercept - self.level)
-        unit = max(float(scores.std()), 1e-3 * abs(float(scores.mean()))) or 1.0
-        return Cut(scores / unit, unit, 2 * allowance / unit)
+        return Cut.of(scores, 2 * allowance)

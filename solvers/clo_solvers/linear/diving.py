@@ -7,6 +7,7 @@ has to find the notional that they give up. Dropping them and solving again leav
 import numpy as np
 
 from clo_solvers.arrays import Floats, Ints
+from clo_solvers.linear.ranking import is_split
 from clo_solvers.linear.relaxation import Relaxation, Vertex
 from clo_solvers.linear.system import System
 from clo_solvers.problem import InfeasibleProblemError
@@ -31,7 +32,7 @@ def dive(relaxation: Relaxation, scores: Floats, vertex: Vertex) -> tuple[Relaxa
 
 def _least_taken(system: System, vertex: Vertex) -> Ints:
     """Under each cap that binds, the split loan of which least is taken."""
-    split = np.flatnonzero((vertex.weights > 0) & (vertex.weights < 1))
+    split = np.flatnonzero(is_split(vertex.weights))
     split = split[np.argsort(vertex.weights[split], kind="stable")]
     entries = system.matrix[np.flatnonzero((vertex.duals > 0) & ~system.first_rows)][:, split].tocoo()
     first = np.full(entries.shape[0], len(split))

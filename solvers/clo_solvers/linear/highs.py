@@ -17,7 +17,6 @@ from clo_solvers.search import Clock
 _Status = highspy.HighsModelStatus
 _LONG_PROGRAM = 5000  # columns from which one linear program can outlast a user's patience after Ctrl-C
 _BRANCHING_ALONE = {
-    "mip_heuristic_effort": 0.0,
     **{
         f"mip_heuristic_run_{name}": False for name in ("rins", "rens", "root_reduced_cost", "feasibility_jump")
     },
@@ -52,6 +51,53 @@ class Program:
     matrix: sparse.sparray | Floats
     row_lower: Floats
     row_upper: Floats
+
+    def with_columns(
+        self, cost: Floats, lower: Floats | float, upper: Floats | float, entries: sparse.sparray | None = None
+    ) -> "Program":
+        """Further variables, which by default enter none of the rows so far."""
+        entries = sparse.csc_array((len(self.row_upper), len(cost))) if entries is None else entries
+        return replace(
+            self,
+            cost=np.append(self.cost, cost),
+            lower=np.append(self.lower, np.broadcast_to(lower, len(cost))),
+            upper=np.append(self.upper, np.broadcast_to(upper, len(cost))),
+            matrix=sparse.hstack([self.matrix, entries], format="csc"),
+        )
+
+    def with_rows(
+        self,
+        on_first: sparse.sparray | Floats,
+        lower: Floats | float,
+        upper: Floats | float,
+        on_last: sparse.sparray | Floats | None = None,
+    ) -> "Program":
+        """Further rows, with these entries on the first columns and those on the last."""
+        count, ends = (
+            on_first.shape[0],
+            [sparse.csc_array(end) for end in (on_first, on_last) if end is not None],
+        )
+        between = sparse.csc_array((count, len(self.cost) - sum(end.shape[1] for end in ends)))
+        return replace(
+            self,
+            matrix=sparse.vstack([self.matrix, sparse.hstack([ends[0], between, *ends[1:]])], format="csc"),
+            row_lower=np.append(self.row_lower, np.broadcast_to(lower, count)),
+            row_upper=np.append(self.row_upper, np.broadcast_to(upper, count)),
+        )
+
+    def with_slacks(self, rows: Ints, cost: float, sign: float = 1.0) -> "Program":
+        """A further variable for each of these rows, which raises its bounds, or lowers them if `sign` is
+        −1."""
+        count = len(rows)
+        entries = sparse.csc_array(
+            (np.full(count, -sign), (rows, np.arange(count))), (len(self.row_upper), count)
+        )
+        return self.with_columns(np.full(count, cost), 0.0, np.inf, entries)
+
+    def elastic(self, rows: Ints, penalty: float) -> "Program":
+        """These rows may be stretched at a penalty: upwards, and an equation downwards too."""
+        equations = rows[np.isfinite(self.row_lower[rows])]
+        return self.with_slacks(rows, penalty).with_slacks(equations, penalty, -1.0)
 
     def solve_lp(self, clock: Clock) -> Outcome:
         """If the simplex method cycles, which it can on a degenerate program, there is no answer."""
@@ -98,13 +144,9 @@ class Program:
         """
         if not integral.any():
             return self.solve_lp(clock)
-        options = (
-            {}
-            if heuristics is None
-            else {"mip_heuristic_effort": heuristics}
-            if heuristics
-            else _BRANCHING_ALONE
-        )
+        options = {} if heuristics is None else {"mip_heuristic_effort": heuristics}
+        if heuristics == 0:
+            options |= _BRANCHING_ALONE
         highs = self._offer(integral, clock, mip_max_nodes=nodes, mip_abs_gap=gap, mip_rel_gap=0.0, **options)
         if highs is None:
             return Outcome(None, -math.inf, np.empty(0), 0)
@@ -167,18 +209,3 @@ class Program:
         # A warning alone is no refusal: bounds that cross draw one, and are rightly found infeasible.
         whole = status != highspy.HighsStatus.kError and highs.getNumNz() == len(rows.entries)
         return highs if whole and np.isfinite(rows.entries).all() else None
-
-
-def stretchable(program: Program, rows: Ints, penalty: float, signs: Floats | float = 1.0) -> Program:
-    """With a last column for each of these rows, which raises its upper bound, or lowers its lower if −1."""
-    count = len(rows)
-    slack = sparse.csc_array(
-        (-signs * np.ones(count), (rows, np.arange(count))), (len(program.row_upper), count)
-    )
-    return replace(
-        program,
-        cost=np.append(program.cost, np.full(count, penalty)),
-        lower=np.append(program.lower, np.zeros(count)),
-        upper=np.append(program.upper, np.full(count, np.inf)),
-        matrix=sparse.hstack([program.matrix, slack], format="csc"),
-    )

@@ -90,3 +90,8 @@ def scattered(count: int) -> Floats:
 def tie_broken(key: Floats) -> Floats:
     """The key with a trace of jitter, so that a choice among many equal loans spreads over the whole tape."""
     return key + 1e-6 * (key.std() or 1.0) * scattered(len(key))
+
+
+def is_split(weights: Floats) -> Bools:
+    """The loans of which only a part is taken."""
+    return (weights > 0) & (weights < 1)

@@ -3,7 +3,7 @@
     minimise  Σ N w s / Σ N w   over 0 ≤ w ≤ 1 and the rows of `System`
 
 N is a loan's notional and s its score. The ratio is met by Dinkelbach's method, the number of loans by
-sifting, and convex rules by cutting planes. A *summed* relaxation minimises the numerator alone.
+`sifting`, and convex rules by cutting planes. A *summed* relaxation minimises the numerator alone.
 """
 
 from dataclasses import dataclass, replace
@@ -11,8 +11,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from clo_solvers.arrays import Bools, Floats, Ints
-from clo_solvers.linear.highs import Program, stretchable
-from clo_solvers.linear.ranking import best_by_rank, best_by_sum, scattered, smallest, snapped, tie_broken
+from clo_solvers.linear.ranking import (
+    best_by_rank,
+    best_by_sum,
+    is_split,
+    scattered,
+    smallest,
+    snapped,
+    tie_broken,
+)
+from clo_solvers.linear.sifting import Sifting
 from clo_solvers.linear.smoothing import estimate_duals
 from clo_solvers.linear.system import System
 from clo_solvers.problem import InfeasibleProblemError
@@ -21,7 +29,7 @@ from clo_solvers.search import Clock
 _NEAR_CUT_OFF = 1000  # loans that enter a program on top of those on the wrong side of the cut-off
 _WORTH_ESTIMATING = 3000  # loans on the wrong side; a program's time grows faster than its size
 _TOLERANCE = 1e-7  # on a mean score, in standard deviations of the scores
-_HARSHEST_PENALTY = 1e9
+_PENALTY = 1e3  # on a stretched row, in the same unit
 _MOST_ROUNDS = 200
 _SLIVER = 2.0**-10  # of every loan: a pool like the whole tape, and too small for any rule on an amount
 _MOST_ESTIMATES = 6  # of the best mean score, which sets the size of a pool that is free to grow
@@ -49,6 +57,11 @@ class Vertex:
     bound: float
     """No valid pool has a lower mean score or, if the relaxation is summed, a lower sum in money."""
 
+    @property
+    def preferred(self) -> Floats:
+        """The whole loans that the reduced costs ask for."""
+        return (self.reduced_costs < 0).astype(float)
+
 
 class Relaxation:
     """Answers one set of scores after another, starting each time from the last answer.
@@ -61,18 +74,20 @@ class Relaxation:
         if system.contradictory:
             raise InfeasibleProblemError
         self.system, self._clock, self.summed = system, clock, summed
-        self.rows = system.first_rows.copy()
-        """The rows that have been needed so far."""
-        self._movable = (system.lower < system.upper)[: system.loans]
+        self._sifting, self._movable = Sifting(system.first_rows, _PENALTY), system.movable
         self._tightened = replace(
             system.rules, required=system.lower[: system.loans] > 0, allowed=system.upper[: system.loans] > 0
         )
         self._x: Floats | None = None
         self._duals = np.zeros(len(system.bound))
-        self._penalty = 1e3
         self._level = 0.0
         self._size_is_free = summed
         """Whether the best pool is not expected to be one of the least size."""
+
+    @property
+    def rows(self) -> Bools:
+        """Those that have been needed so far."""
+        return self._sifting.rows
 
     @property
     def auxiliaries(self) -> Floats:
@@ -92,10 +107,19 @@ class Relaxation:
         """The score at which a loan neither helps nor harms that pool."""
         return 0.0 if self.summed else vertex.bound
 
+    def undecided(self, vertex: Vertex, least: float) -> Ints:
+        """The loans that can go against their reduced costs in a pool whose scores come to less than this, as a
+        mean or a sum."""
+        system = self.system
+        allowed = least / system.unit if self.summed else least * system.sizes
+        room = max(float((allowed - vertex.cut_off * system.sizes).max()) - vertex.offset, 0.0)
+        moves = np.abs(vertex.reduced_costs) * system.notional
+        return np.flatnonzero(moves <= room * (1 + 1e-6) + 1e-9 * moves.mean())
+
     def without(self, loans: Ints) -> "Relaxation":
         """One with these loans barred, which starts where this one has got to."""
         narrower = self.of(self.system.without(loans))
-        narrower.rows, narrower._duals = self.rows.copy(), self._duals
+        narrower._sifting.rows, narrower._duals = self.rows, self._duals
         narrower._x = None if self._x is None else np.minimum(self._x, narrower.system.upper)
         return narrower
 
@@ -124,7 +148,7 @@ class Relaxation:
             if not rule.holds(weights) and (cut := rule.cut(weights)).breach(amounts) > _WORTH_A_CUT:
                 self.system = self.system.with_cut(place, cut)
                 self._size_is_free |= cut.amount > 0
-                self.rows, self._duals = np.append(self.rows, True), np.append(self._duals, 0.0)
+                self._sifting.rows, self._duals = np.append(self.rows, True), np.append(self._duals, 0.0)
         return len(self.rows) > before
 
     def _certify(self, weights: Floats, scores: Floats, duals: Floats) -> Vertex:
@@ -133,11 +157,9 @@ class Relaxation:
         cut_off, reduced[system.total] = float(reduced[system.total]), 0.0
         reduced[: system.loans] += system.notional * scores
         offset = float(reduced @ np.where(reduced > 0, system.lower, system.upper) - duals @ system.bound)
-        bound = cut_off + offset / (system.upper if offset > 0 else system.lower)[system.total]
+        bound = cut_off + offset / system.sizes[int(offset > 0)]
         if self.summed:
-            bound = (
-                cut_off * (system.lower if cut_off > 0 else system.upper)[system.total] + offset
-            ) * system.unit
+            bound = ((cut_off * system.sizes).min() + offset) * system.unit
         return Vertex(weights, cut_off, offset, reduced[: system.loans] / system.notional, duals, float(bound))
 
     def _sift(self, scores: Floats) -> tuple[Floats, Floats]:
@@ -149,18 +171,14 @@ class Relaxation:
             working |= system.loans_of_small_rows(self.rows) & self._movable
             x, duals, stretched = self._solve(x, working, scores, duals)
             vertex = self._certify(x[:loans], scores, duals)
-            broken = system.broken_rows(x) * ~self.rows
-            self.rows[smallest(-broken, broken > 0, max(200, int(self.rows.sum())))] = True
             misplaced = self._misplaced(x, vertex.reduced_costs) & ~working
             more = smallest(-np.abs(vertex.reduced_costs), misplaced, max(_NEAR_CUT_OFF, int(working.sum())))
             working[more] = True
             if stretched:
                 self._refute(duals)
-            if broken.any() or len(more):
+            if self._sifting.goes_on(system.broken_rows(x), stretched=stretched, gained_columns=len(more) > 0):
                 continue
-            if stretched and self._penalty < _HARSHEST_PENALTY:
-                self._penalty *= 100
-            elif stretched or (self._settled(x, scores, vertex) and not self._cut_off(x[:loans])):
+            if stretched or (self._settled(x, scores, vertex) and not self._cut_off(x[:loans])):
                 break
             duals = np.append(duals, np.zeros(len(self.rows) - len(duals)))
         self._x, self._duals = x, duals
@@ -189,7 +207,7 @@ class Relaxation:
             misplaced = np.zeros(system.loans, bool)
         elif self._x is not None:
             x = self._x
-        working = misplaced | ((x > 0) & (x < 1))[: system.loans]
+        working = misplaced | is_split(x[: system.loans])
         working[smallest(tie_broken(np.abs(reduced_costs)), self._movable, near)] = True
         return x, duals, working & self._movable
 
@@ -226,7 +244,7 @@ class Relaxation:
         return self.summed or min(mean - vertex.bound, abs(mean - self._level)) <= _TOLERANCE
 
     def _solve(self, x: Floats, working: Bools, scores: Floats, duals: Floats) -> tuple[Floats, Floats, bool]:
-        """One program, in which a row may be stretched at a penalty so that there is always an answer."""
+        """One round of the sifting: the point, the duals, and whether a row was stretched."""
         system = self.system
         self._level = self._level_at(x, scores)
         # Centring the loans' costs on the cut-off starts the dual simplex method close to its end.
@@ -235,17 +253,13 @@ class Relaxation:
         cost[system.total] = centre - self._level
         columns = system.columns_for(np.flatnonzero(working), self.rows)
         program = system.restricted(x, columns, self.rows, cost)
-        outcome = _stretchable(program, self._penalty).solve_lp(self._clock)
-        if outcome.values is None:
+        if (answer := self._sifting.solve(program, self.rows, self._clock)) is None:
             return x, duals, True
-        x, duals = x.copy(), np.zeros(len(duals))
-        x[columns] = np.clip(
-            x[columns] + outcome.values[: len(columns)], system.lower[columns], system.upper[columns]
-        )
+        x, duals = x.copy(), answer.duals
+        x[columns] = np.clip(x[columns] + answer.values, system.lower[columns], system.upper[columns])
         x[: system.loans] = snapped(x[: system.loans])
-        duals[self.rows] = np.maximum(outcome.duals, 0)
-        duals[0] = outcome.duals[0] - centre
-        return x, duals, bool(outcome.values[len(columns) :].max() > 1e-7)
+        duals[0] -= centre
+        return x, duals, answer.stretched
 
     def _refute(self, duals: Floats) -> None:
         """Stop if these multiples of the rows add up to one that no pool can meet (Farkas's lemma)."""
@@ -254,9 +268,3 @@ class Relaxation:
         least = combined @ np.where(combined > 0, system.lower, system.upper)
         if least - duals @ system.bound > 1e-11 * (np.abs(duals) @ system.mass):
             raise InfeasibleProblemError
-
-
-def _stretchable(program: Program, penalty: float) -> Program:
-    """Row 0 is an equation, so it may be stretched both ways."""
-    upwards = stretchable(program, np.arange(len(program.row_upper)), penalty)
-    return stretchable(upwards, np.zeros(1, np.intp), penalty, -1.0)

@@ -36,10 +36,8 @@ class System:
         self.notional = rules.notional / self.unit
         least, most = rules.total_range
         takeable = rules.allowed & (rules.smallest <= most * (1 + NOISE))
-        on_whole_loans, with_covers = (
-            rules.limits if rules.whole_loans else (),
-            with_covers and rules.whole_loans,
-        )
+        on_whole_loans = rules.limits if rules.whole_loans else ()
+        with_covers &= rules.whole_loans
         for rows in on_whole_loans:
             takeable[too_large_alone(rows, most)[0]] = False
         needed = rules.required.copy()
@@ -100,20 +98,27 @@ class System:
 
     def _live(self, rows: Rows, needed: Bools, takeable: Bools) -> Block:
         """The rows that some pool could break."""
-        highest = rows.matrix.maximum(0) @ takeable.astype(float) + rows.matrix.minimum(0) @ needed.astype(
-            float
-        )
+        highest = rows.matrix.maximum(0) @ takeable.astype(float)
+        highest += rows.matrix.minimum(0) @ needed.astype(float)
         highest += np.maximum(*(rows.on_total * total for total in self.rules.total_range))
         live = np.flatnonzero(highest > rows.bound)
         return Block.plain(rows.matrix[live], rows.on_total[live], rows.bound[live], live, self.unit)
 
     @property
+    def movable(self) -> Bools:
+        """The loans that are neither forced in nor barred."""
+        return self.lower[: self.loans] < self.upper[: self.loans]
+
+    @property
+    def sizes(self) -> Floats:
+        """The pool's least and greatest notional."""
+        return np.array([self.lower[self.total], self.upper[self.total]])
+
+    @property
     def contradictory(self) -> bool:
         """Whether the bounds alone leave no pool."""
         least, most = (self.notional @ bound[: self.loans] for bound in (self.lower, self.upper))
-        out_of_reach = most * (1 + NOISE) < self.lower[self.total] or least > self.upper[self.total] * (
-            1 + NOISE
-        )
+        out_of_reach = most * (1 + NOISE) < self.sizes[0] or least > self.sizes[1] * (1 + NOISE)
         return bool(out_of_reach or (self.lower > self.upper).any())
 
     def without(self, loans: Ints) -> "System":

@@ -12,12 +12,12 @@ _MOST_CELLS = 10_000_000  # pools × loans
 
 
 def can_enumerate(system: System, most_free: int) -> bool:
-    free = int((system.lower < system.upper)[: system.loans].sum())
+    free = int(system.movable.sum())
     return free <= most_free and system.loans << free <= _MOST_CELLS
 
 
 def valid_pools(system: System, clock: Clock) -> Iterator[Bools]:
-    free = np.flatnonzero((system.lower < system.upper)[: system.loans])
+    free = np.flatnonzero(system.movable)
     for taken in np.arange(1 << len(free))[:, None] >> np.arange(len(free)) & 1:
         clock.check()
         chosen = system.lower[: system.loans] > 0

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from clo_solvers.arrays import Bools
-from clo_solvers.linear.highs import stretchable
 from clo_solvers.linear.ranking import scattered
 from clo_solvers.linear.relaxation import Relaxation
 from clo_solvers.linear.system import System
@@ -23,7 +22,7 @@ def breach(rules: Rules, clock: Clock, *, with_covers: bool) -> float:
     system = System(rules.with_domain_as_limit(), with_covers=with_covers)
     origin, rows = np.zeros(len(system.lower)), np.arange(len(system.bound))
     program = system.restricted(origin, np.arange(len(origin)), rows >= 0, origin)
-    return stretchable(stretchable(program, rows, 1.0), rows[:1], 1.0, -1.0).solve_lp(clock).bound
+    return program.elastic(rows, 1.0).solve_lp(clock).bound
 
 
 def has_relaxed_pool(rules: Rules, clock: Clock, *, with_covers: bool) -> bool:

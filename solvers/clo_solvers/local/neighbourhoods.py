@@ -31,7 +31,7 @@ def better_nearby(
     reluctance = np.abs(vertex.reduced_costs) / (np.abs(vertex.reduced_costs).mean() or 1.0)
     reluctance = reluctance * system.notional ** draw.random() * (np.abs(centre - vertex.weights) < 0.1)
     key = (reluctance + 0.03) * draw.exponential(size=system.loans) * (centre % 1 == 0)
-    free = np.sort(smallest(key, (system.lower < system.upper)[: system.loans], count))
+    free = np.sort(smallest(key, system.movable, count))
     cutoff = np.inf if best is None else float(cost @ system.point(best.astype(float))) - _GAIN
     return Milp(relaxation, centre, free, clock).solve(cost, nodes=nodes, gap=_GAIN, cutoff=cutoff)
 

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from clo_solvers.arrays import Bools, Floats, Ints
 from clo_solvers.limits.tiers import TieredRows
-from clo_solvers.linear.ranking import smallest
+from clo_solvers.linear.ranking import is_split, smallest
 from clo_solvers.linear.relaxation import Relaxation, Vertex
 from clo_solvers.linear.system import System
 from clo_solvers.rules import Rows, Rules
@@ -34,7 +34,7 @@ _MANY_SPLIT, _MUCH_SPLIT, _FEW_LOANS = 8, 0.025, 60
 
 def is_tight(system: System, vertex: Vertex) -> bool:
     """Whether so much of the relaxed pool is in parts of loans that rounding it is a search of its own."""
-    split = (vertex.weights > 0) & (vertex.weights < 1)
+    split = is_split(vertex.weights)
     much = system.notional @ split > _MUCH_SPLIT * (system.notional @ vertex.weights)
     return bool(much and split.sum() >= _MANY_SPLIT and _FEW_LOANS < system.loans <= MOST_LOANS)
 
@@ -62,7 +62,7 @@ class Tabu:
         spread = float(np.abs(vertex.reduced_costs).mean()) or 1.0
         reluctance = np.abs(vertex.reduced_costs) * system.notional / spread
         reluctance *= self._chosen == (vertex.reduced_costs < 0)
-        self._free = free = smallest(reluctance, (system.lower < system.upper)[: system.loans], _CANDIDATES)
+        self._free = free = smallest(reluctance, system.movable, _CANDIDATES)
         self._reluctance, self._wanted = reluctance[free], self._chosen[free]
         self._costs, self._sizes = (system.notional * scores / spread)[free], system.notional[free]
         self._rows, self._room = _linear_rows(
@@ -70,7 +70,7 @@ class Tabu:
         )
         self._curved = [rows for rows in self._rules.limits if rows.is_curved]
         self._penalties = np.ones(len(self._room) + len(self._curved))
-        self._window = np.array(self._rules.total_range) / system.unit
+        self._window = system.sizes
         self._narrow = room_lacking(self._rules) > 0
         self._per_step = _PER_JOINING_STEP if self._narrow else _PER_STEP
         self._notional = system.notional

@@ -53,7 +53,7 @@ def solve_with_scip(python: str, problem: Problem, gap: float, seconds: float) -
         0 * system.lower,
     )
     program = system.restricted(origin, np.arange(len(cost)), np.ones(len(system.bound), bool), cost)
-    size = float(system.lower[system.total])
+    size = float(system.sizes[0])
     with tempfile.TemporaryDirectory(prefix="clo-select-") as folder:
         program.load(system.whole, Clock()).writeModel(path := str(Path(folder, "pool.mps")))
         try:

@@ -10,8 +10,9 @@ import numpy as np
 
 from clo_solvers.arrays import Bools, Floats
 from clo_solvers.direct.closing.cases import CLEAR, Case, Cases, cost_below
-from clo_solvers.linear.milp import Milp, MilpOutcome, integer_pool
+from clo_solvers.linear.milp import Milp, MilpOutcome
 from clo_solvers.linear.relaxation import Relaxation
+from clo_solvers.linear.rounding import rounded_pool
 from clo_solvers.linear.system import System
 from clo_solvers.local.neighbourhoods import better_nearby, disagreement
 from clo_solvers.local.tabu import MOST_LOANS, Tabu, room_lacking
@@ -35,7 +36,7 @@ def first_pool(search: Search, relaxation: Relaxation, scores: Floats) -> None:
         if search.chosen is not None:
             return
     if (
-        chosen := integer_pool(relaxation, scores / (scores.std() or 1.0), search.clock, _ROUGHLY, 0)
+        chosen := rounded_pool(relaxation, scores / (scores.std() or 1.0), search.clock, _ROUGHLY, 0)
     ) is not None:
         search.offer(chosen)
 
@@ -90,20 +91,22 @@ class Finder:
         search, whole, best, (case, *_) = self._search, self._whole, self._best, _promising(cases)
         assert best is not None
         search.clock.progress("Searching among whole loans, at length")
-        system, amounts = whole.system, whole.system.rules.notional * best
+        amounts = whole.system.rules.notional * best
         reached = float(amounts @ scores / (1.0 if whole.summed else amounts.sum()))
-        free = Case(-math.inf, whole, vertex := whole.best(scores)).undecided(reached)
+        free = whole.undecided(vertex := whole.best(scores), reached)
         if len(free) > _MOST_FOR_DEPTH:
             return -math.inf
-        cost, per_cost = cost_below(whole, vertex, scores, reached)
-        outcome = Milp(whole, (vertex.reduced_costs < 0).astype(float), free, search.clock).solve(
-            cost, nodes=int(work / _WORK_PER_DEEP_NODE) + 1, gap=near / per_cost, start=best, heuristics=0.5
+        below = cost_below(whole, vertex, scores, reached)
+        outcome = Milp(whole, vertex.preferred, free, search.clock).solve(
+            below.cost,
+            nodes=int(work / _WORK_PER_DEEP_NODE) + 1,
+            gap=near / below.per_cost,
+            start=best,
+            heuristics=0.5,
         )
         self.work += outcome.work + _WORK_PER_PROGRAM
         self._offer(outcome.chosen, case, scores)
-        return reached + per_cost * min(
-            outcome.bound - float(cost @ system.point(best.astype(float))) - CLEAR, 0
-        )
+        return below.proved(outcome.bound - CLEAR)
 
     def _round_case(self, case: Case, scores: Floats) -> None:
         """Where its relaxed pool is nearly whole, that is the way to a pool."""
@@ -138,7 +141,7 @@ class Finder:
     ) -> MilpOutcome:
         search, system, best = self._search, relaxation.system, self._best
         mean = case.vertex.bound if best is None else np.average(scores, weights=system.notional * best)
-        cost = cost_below(relaxation, case.vertex, scores, float(mean))[0]
+        cost = cost_below(relaxation, case.vertex, scores, float(mean)).cost
         outcome = better_nearby(
             relaxation, case.vertex, centre, cost, best, count, _NODES, self._draw, search.clock
         )

@@ -78,10 +78,10 @@ class Ladder:
         while not self.exhausted and not self._closed() and self._cases.open:
             if not finder.rounds and self._split(_NARROW):
                 continue
-            if self._deep_is_due and (self._within(_FOOTHOLD) or not can_rise):
+            if self._deep_is_due and (search.is_within(_FOOTHOLD) or not can_rise):
                 self._search_deeply()
                 continue
-            has_chance = finder.rounds or self._within(min(_NEARLY * self._gap, _RUNGS[1]))
+            has_chance = finder.rounds or search.is_within(min(_NEARLY * self._gap, _RUNGS[1]))
             if (
                 search.chosen is not None
                 and can_rise
@@ -95,21 +95,12 @@ class Ladder:
                 search.clock.progress("Searching among whole loans")
                 finder.round(self._cases, self._linearisation.scores, self._closed)
 
-    def _level(self, gap: float) -> float:
-        """The bound that puts the best pool just inside this gap, with room for rounding."""
-        search = self._search
-        return min(search.value - 0.999 * gap * search.problem.objective.scale(search.value), search.cutoff)
-
     def _closed(self) -> bool:
-        return self._within(self._gap)
-
-    def _within(self, gap: float) -> bool:
-        search = self._search
-        return search.chosen is not None and search.bound is not None and search.bound >= self._level(gap)
+        return self._search.is_within(self._gap)
 
     def _split(self, narrow: float) -> bool:
         search = self._search
-        if not self._cases.split_first(narrow):
+        if not self._cases.split_best(narrow):
             return False
         self._work += _WORK_PER_SPLIT + search.problem.size / 10
         search.count("cases split")
@@ -126,9 +117,9 @@ class Ladder:
         scale, best = search.problem.objective.scale(search.value), search.chosen.astype(float)
         rungs = np.append(_RUNGS, _FOOTHOLD if self._stride else 0.0)
         gap = max(rungs.max(where=rungs * scale * 1.001 < search.value - search.bound, initial=0), self._gap)
-        if not self._stride and self._within(_NEARLY / 2 * self._gap):
+        if not self._stride and search.is_within(_NEARLY / 2 * self._gap):
             gap = self._gap
-        level, precision = self._level(gap), _PRECISION * gap * scale
+        level, precision = search.level(gap), _PRECISION * gap * scale
         if level > self._reach + self._stride / 2:
             level = self._reach
         if search.value < self._followed and self._linearisation.error(best) > precision:
@@ -141,7 +132,7 @@ class Ladder:
             min(cases.bound, least + gap * scale), level, search.bound, precision
         )
         self._work += _WORK_PER_PROGRAM + _WORK_PER_BOX * (search.counts.get("boxes", 0) - boxes)
-        search.bound = max(search.bound, proved.bound)
+        search.raise_bound(proved.bound)
         if proved.bound >= level:
             self._reach = max(self._reach, level + self._stride / 2)
         elif cases.bound >= least:
@@ -159,7 +150,8 @@ class Ladder:
         """Raise every case to `least`, or stop to look for pools. False if one can rise no further."""
         search, cases, before = self._search, self._cases, self._search.value
         while cases.bound < least and not self.exhausted and search.value == before:
-            free = (case := cases.open[0]).undecided(least)
+            case = cases.best
+            free = case.relaxation.undecided(case.vertex, least)
             if len(free) <= MOST_FREE and cases.merge_if_futile(least):
                 continue
             if self._split(_NARROW if len(free) <= MOST_FREE else _NARROWEST):
@@ -172,26 +164,23 @@ class Ladder:
         return True
 
     def _settle(self, case: Case, free: Ints, least: float) -> bool:
-        """Whether a MILP raises the first case to `least`."""
-        search, (cost, per_cost) = (
-            self._search,
-            cost_below(case.relaxation, case.vertex, self._linearisation.scores, least),
-        )
-        cutoff = least / per_cost if case.relaxation.summed else 0.0
+        """Whether a MILP raises the case to `least`."""
+        search = self._search
+        below = cost_below(case.relaxation, case.vertex, self._linearisation.scores, least)
         nodes = min(_NODES if self._stride else _FIRST_NODES, self._work_left / _ITERATIONS_PER_NODE)
-        program = Milp(case.relaxation, (case.vertex.reduced_costs < 0).astype(float), free, search.clock)
-        outcome = program.solve(cost, nodes=int(nodes) + 1, gap=CLEAR, cutoff=cutoff + 2 * CLEAR)
+        program = Milp(case.relaxation, case.vertex.preferred, free, search.clock)
+        outcome = program.solve(below.cost, nodes=int(nodes) + 1, gap=CLEAR, cutoff=below.at_least + 2 * CLEAR)
         search.count("integer programs")
         self._work += outcome.work + _WORK_PER_PROGRAM + len(free)
         if outcome.chosen is not None:
             search.offer(outcome.chosen)
         search.clock.check()
-        shortfall = max(cutoff + CLEAR - outcome.bound, 0) * per_cost
-        self._cases.raise_first(least - shortfall)
-        case.failures += bool(shortfall)
+        case.bound = max(case.bound, below.proved(outcome.bound - CLEAR))
+        failed = case.bound < least
+        case.failures += failed
         # Unless it ran out of nodes, a MILP that fails holds pools that the scores or the rows misjudge.
-        case.is_stuck = bool(shortfall) and not outcome.cut_short
-        return not shortfall
+        case.is_stuck = failed and not outcome.cut_short
+        return not failed
 
     def _retreat(self, case: Case, precision: float) -> bool:
         """After a MILP has failed: aim lower, and the first time look harder for a pool, which lowers every
@@ -209,7 +198,7 @@ class Ladder:
         """It is long, so it waits until a search that is stopped in it has a fair bound to show."""
         self._deep_is_due = False
         search, roughly = self._search, self._linearisation.roughly
-        near = 0.8 * (search.value - self._level(self._gap)) / (roughly(0.0) - roughly(-1.0))
+        near = 0.8 * (search.value - search.level(self._gap)) / (roughly(0.0) - roughly(-1.0))
         self._cases.raise_all(
             self._finder.search_deeply(self._cases, self._linearisation.scores, self._work_left / 4, near)
         )

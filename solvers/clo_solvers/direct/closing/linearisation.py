@@ -1,6 +1,7 @@
 """The objective as one score for each loan, and what a bound on those scores proves about the objective."""
 
 import math
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,6 +10,7 @@ from clo_solvers.arrays import Floats
 from clo_solvers.direct.boxes import Box, Ceiling
 from clo_solvers.direct.descent import linearise, partial_derivatives
 from clo_solvers.direct.proof import Proof
+from clo_solvers.linear.ranking import best_by_rank
 from clo_solvers.problem import Linear, Problem
 
 _MOST_BOXES = 600
@@ -42,31 +44,46 @@ class Linearisation(Protocol):
         """What follows from a true least: a bound of no more than `level`, unless it would be under `floor`."""
 
 
+@dataclass(eq=False)
 class Exact:
     """Of a sum, or of a ratio: that is below r only where Σ N w (c − r b) is negative."""
 
-    def __init__(
-        self, problem: Problem, linear: Linear, denominators: tuple[float, float], weights: Floats
-    ) -> None:
-        """`denominators` are the least and the greatest mean of b that a pool can have."""
-        self._problem, self._linear, self._denominators = problem, linear, denominators
-        self._ratio = 0.0 if linear.denominator is None else problem.relaxed_value(weights)
-        self.scores = linear.numerator - self._ratio * (
-            0.0 if linear.denominator is None else linear.denominator
-        )
+    problem: Problem
+    linear: Linear
+    denominators: tuple[float, float]
+    """The least and the greatest mean of b that a pool can have."""
+    ratio: float = 0.0
+    """r; for a sum, always 0."""
+
+    def __post_init__(self) -> None:
+        numerator, denominator = self.linear.numerator, self.linear.denominator
+        self.scores = numerator if denominator is None else numerator - self.ratio * denominator
+
+    @classmethod
+    def of(cls, problem: Problem, linear: Linear) -> "Exact":
+        if (column := linear.denominator) is None or np.ptp(column) == 0:
+            return cls(problem, linear, (linear.mean_denominator(problem.notional),) * 2)
+        ends = (problem.notional * best_by_rank(problem.rules, sign * column)[0] for sign in (1, -1))
+        least, most = map(linear.mean_denominator, ends)
+        return cls(problem, linear, (least, most))
 
     def error(self, weights: Floats) -> float:
-        low, high = self._denominators
-        return abs(self._problem.relaxed_value(weights) - self._ratio) * (1 - low / high)
+        low, high = self.denominators
+        return abs(self.problem.relaxed_value(weights) - self.ratio) * (1 - low / high)
 
     def at(self, weights: Floats) -> "Exact":
-        return Exact(self._problem, self._linear, self._denominators, weights)
+        return self.at_value(self.problem.relaxed_value(weights))
 
-    def least_for(self, level: float, precision: float) -> float:
-        return (level + precision / 100 - self._ratio) * self._denominators[bool(level > self._ratio)]
+    def at_value(self, value: float) -> "Exact":
+        """One that is exact at every pool of this value."""
+        return self if self.linear.denominator is None else replace(self, ratio=value)
+
+    def least_for(self, level: float, precision: float = 0.0) -> float:
+        return (level + precision / 100 - self.ratio) * self.denominators[bool(level > self.ratio)]
 
     def roughly(self, least: float) -> float:
-        return self._ratio + least / self._denominators[bool(least > 0)]
+        """Here, exactly."""
+        return self.ratio + least / self.denominators[bool(least > 0)]
 
     def prove(self, least: float, level: float, floor: float, precision: float) -> Proved:
         return Proved(min(self.roughly(least), level))
