@@ -71,11 +71,12 @@ def _convergence(cases: dict[str, ByLabel]) -> Chart:
             colour = PALETTE[labels.index(label) % len(PALETTE)]
             (lines[label],) = axes.step(seconds, values, "o-", where="post", color=colour, markevery=[-1])
         # A first pool can be worse by orders of magnitude than any that matters.
-        ends = [outcome.history[-1][1] for outcome in runs.values()]
-        starts = [outcome.history[0][1] for outcome in runs.values()]
-        top = min(max(starts), max(ends) + abs(max(ends)))
-        margin = 0.05 * (top - min(ends)) or 0.01 * abs(top) or 1.0
-        axes.set(xscale="log", xlabel="Seconds", ylabel="Best value", ylim=(min(ends) - margin, top + margin))
+        sign = next(iter(runs.values())).sign
+        starts, ends = ([sign * outcome.history[at][1] for outcome in runs.values()] for at in (0, -1))
+        worst = min(max(starts), max(ends) + abs(max(ends)))
+        margin = 0.05 * (worst - min(ends)) or 0.01 * abs(worst) or 1.0
+        shown = sorted([sign * (min(ends) - margin), sign * (worst + margin)])
+        axes.set(xscale="log", xlabel="Seconds", ylabel="Best value", ylim=shown)
         _plain_log(axes.xaxis)
     figure.legend(
         list(lines.values()),

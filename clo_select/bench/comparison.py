@@ -51,10 +51,11 @@ def run_table(scenario: Scenario, finished: Finished) -> pd.DataFrame:
     numbers = [*_MEASURED, "share_of_loans", "peak_megabytes", *(f"published_{key}" for key in PUBLISHED)]
     table = table.astype(dict.fromkeys(numbers, float) | dict.fromkeys(["draw", "clusters", "loans"], "Int64"))
     same_problem = [table[key] for key in [*CASE, "draw"]]
-    table["bound"] = table["bound"].groupby(same_problem, dropna=False).transform("max")
+    table["sign"] = sign = table["sign"].groupby(same_problem, dropna=False).transform("min")
+    table["bound"] = sign * (sign * table["bound"]).groupby(same_problem, dropna=False).transform("max")
     least = [objective_class(o.objective).least_divisor if o.objective else 0.0 for _, o in finished]
     divisor = np.maximum(table["value"].abs(), np.maximum(least, 1e-12))
-    table.insert(table.columns.get_loc("bound") + 1, "gap", (table["value"] - table["bound"]) / divisor)
+    table.insert(table.columns.get_loc("bound") + 1, "gap", sign * (table["value"] - table["bound"]) / divisor)
     direct = table["seconds"].where(table["method"] == "direct")
     direct = direct.groupby(same_problem, dropna=False).transform("first")
     table.insert(table.columns.get_loc("seconds") + 1, "direct_seconds", direct)
@@ -75,6 +76,7 @@ def _row(scenario: Scenario, run: Run, outcome: Outcome) -> dict[str, Any]:
         "status": outcome.status,
         "stopped": outcome.stopped,
         "objective": outcome.objective,
+        "sign": outcome.sign,
         **{key: getattr(outcome, key) for key in _MEASURED},
         "peak_megabytes": outcome.peak_megabytes,
         "loans": outcome.loans,

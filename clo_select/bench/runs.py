@@ -74,6 +74,8 @@ class Outcome:
     status: str
     message: str = ""
     objective: str | None = None
+    sign: int = 1
+    """−1 if the objective is maximised."""
     value: float | None = None
     """Before the rating score is clamped."""
     bound: float | None = None
@@ -177,15 +179,16 @@ def _summarised(result: Result) -> Outcome:
     assert search is not None
     if search.stopped == "interrupt":
         raise KeyboardInterrupt
-    target = target_of(result, result.assessment.figures)
+    target = target_of(result, result.assessment.figures) if result.tranches else None
     return Outcome(
         status=search.status,
         objective=result.objective.kind,
+        sign=result.objective_function.sign,
         value=result.objective.raw,
         bound=result.objective.bound,
         approximate=search.approximate,
-        expected_loss=target.expected_loss,
-        wal=target.wal,
+        expected_loss=target.expected_loss if target else None,
+        wal=target.wal if target else None,
         capital_released=result.pool.capital_released,
         loans=result.pool.loans,
         eligible=len(chosen),

@@ -84,7 +84,8 @@ def _exhibit(title: str, runs: pd.DataFrame, measures: Sequence[Measure], note: 
 
 def _note(scenario: Scenario, deal: str, runs: pd.DataFrame) -> str:
     limits = " or ".join(f"{seconds:,g}" for seconds in sorted(runs["time_limit"].unique()))
-    sentences = [f"Lower is better. Each run had a time limit of {limits} s."]
+    better = "Higher" if (runs["sign"] < 0).any() else "Lower"
+    sentences = [f"{better} is better. Each run had a time limit of {limits} s."]
     if runs["gap"].notna().any():
         sentences.append("The gap is to the bound that direct proved.")
     if (draws := runs.groupby(["tape", "label"]).size()).max() > 1:

@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
+import tomlkit
 
 import clo_select as clo
 from clo_select.bench import runs
@@ -178,3 +179,20 @@ def test_a_run_reports_the_senior_when_credit_enhancement_replaces_the_deals_cut
     )
     own = clo.select(clo.generate(120), objective="credit-enhancement", method="heuristic-el")
     assert bench(path).runs["wal"].tolist() == pytest.approx([own.tranches[-1].wal])
+
+
+def test_an_objective_that_is_maximised_on_a_tape_of_balances_alone(tmp_path, calls):
+    (tmp_path / "loans.csv").write_text("loan_id,notional,fee\na,60,1\nb,50,5\nc,50,4\n")
+    terms = {"objective": {"kind": "total", "column": "fee"}, "pool": {"max_notional": 100}}
+    methods = [{"name": "direct"}, {"name": "random"}]
+    content = {
+        "tape": [{"name": "t", "path": "loans.csv"}],
+        "deal": [{"name": "d", "terms": terms}],
+        "method": methods,
+    }
+    (tmp_path / "fees.toml").write_text(tomlkit.dumps(content))
+    found = bench(tmp_path / "fees.toml")
+    best, other = found.runs.to_dict("records")
+    assert best["value"] == pytest.approx(9) and best["bound"] == pytest.approx(9, rel=1e-3)
+    assert other["gap"] == pytest.approx((best["bound"] - other["value"]) / other["value"])
+    assert found.exhibits[0].note.startswith("Higher is better")

@@ -1,8 +1,6 @@
 """`allocate` as a whole command, against one plain MILP in HiGHS and against filling the facilities in turn."""
 
-import json
 import math
-import tempfile
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -10,19 +8,18 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
-import tomlkit
 
 from clo_select.analytics.eligibility.eligible_loans import EligibleLoans
 from clo_select.api.allocate import allocate
 from clo_select.api.inputs import Progress
-from clo_select.bench.isolation import command_line, isolated
+from clo_select.bench.commands import scratch_desk
+from clo_select.bench.isolation import isolated
 from clo_select.bench.scenario import AtLeastOne
 from clo_select.bench.timing import timed
 from clo_select.deal.deal import Deal
 from clo_select.report.exhibit import Cell, Column, Exhibit
 from clo_select.report.figures import percent
 from clo_select.report.objective_figures import gap_figure
-from clo_select.report.writers.csv_file import write_csv
 from clo_select.selection.allocation.book import Book
 from clo_select.selection.allocation.formulation import formulate
 from clo_select.selection.allocation.search import first_cases
@@ -69,19 +66,16 @@ def run(settings: dict[str, Any], progress: Progress) -> Sequence[Exhibit]:
     study = checked(Settings, settings)
     own: list[list[Cell]] = []
     rivals: list[list[Cell]] = []
-    with tempfile.TemporaryDirectory(prefix="clo-select-") as folder:
-        tape, deal, out = (Path(folder, name) for name in ("loans.csv", "deal.toml", "out"))
+    with scratch_desk() as desk:
+        tape, deal = desk.tape, desk.deal
         for case in study.case:
             progress(f"Allocating {case.loans:,} loans")
-            write_csv(tape, loans := consumer_tape(case.loans, study.seed))
-            deal.write_text(tomlkit.dumps({"facility": facilities(loans, case.terms, study.seed)}))
+            desk.put_tape(loans := consumer_tape(case.loans, study.seed))
+            desk.put_deal({"facility": facilities(loans, case.terms, study.seed)})
             del loans
-            timing = isolated(
-                partial(command_line, "allocate", str(tape), "--deal", str(deal), "--out", str(out))
-            )
-            result = json.loads((out / "result.json").read_text())
-            cash, gap = result["objective"]["value"], gap_figure(result["objective"]["gap"])
-            times = [timing.seconds, timing.cpu_seconds, result["seconds"]["solve"]]
+            timing = desk.run("allocate")
+            cash, gap = timing.value["objective"]["value"], gap_figure(timing.gap)
+            times = [timing.seconds, timing.cpu_seconds, timing.search_seconds]
             own.append([case.loans, case.terms, cash, gap, *times, timing.peak_megabytes])
             methods = {"Best rate first": partial(_in_turn, tape, deal)} if case.in_turn else {}
             if case.milp_seconds:
@@ -91,7 +85,7 @@ def run(settings: dict[str, Any], progress: Progress) -> Sequence[Exhibit]:
                 other = isolated(method)
                 raised, seconds, ending = other.value
                 gain = percent(cash / raised - 1) if raised else None
-                ratio = seconds / result["seconds"]["solve"]
+                ratio = seconds / timing.search_seconds
                 rivals.append(
                     [case.loans, case.terms, name, raised, gain, ending, seconds, other.cpu_seconds, ratio]
                 )

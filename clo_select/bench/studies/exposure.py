@@ -1,11 +1,7 @@
 """Scheduled against constant exposure on the same CSV, each timed as a whole command in a process of its
 own."""
 
-import json
-import tempfile
 from collections.abc import Sequence
-from functools import partial
-from pathlib import Path
 from statistics import median
 from typing import Annotated, Any
 
@@ -13,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from clo_select.api.inputs import Progress
-from clo_select.bench.isolation import command_line, isolated
+from clo_select.bench.commands import Command, scratch_desk
 from clo_select.bench.scenario import AtLeastOne
 from clo_select.report.exhibit import Cell, Column, Exhibit
 from clo_select.report.figures import percent
-from clo_select.report.writers.csv_file import write_csv
 from clo_select.settings import Count, OneOrMany, Section, Share
 from clo_select.tape.synthetic import generate
 from clo_select.validation import checked
@@ -56,24 +51,24 @@ class Settings(Section):
 def run(settings: dict[str, Any], progress: Progress) -> Sequence[Exhibit]:
     study = checked(Settings, settings)
     rows: list[list[Cell]] = []
-    with tempfile.TemporaryDirectory(prefix="clo-select-") as folder:
+    with scratch_desk() as desk:
         for case in study.case:
             name = "30-year mortgages" if case.mortgages else "Synthetic"
             progress(f"{name}: {case.loans:,} loans")
-            write_csv(tape := Path(folder, "loans.csv"), _tape(case, study.seed))
-            runs = [
-                [_timed(tape, *own) for own in zip(_EXPOSURES, case.attachments, strict=True)]
-                for _ in range(case.repeats)
-            ]
+            desk.put_tape(_tape(case, study.seed))
+            runs: dict[str, list[Command]] = {exposure: [] for exposure in _EXPOSURES}
+            for exposure, attachment in [*zip(_EXPOSURES, case.attachments, strict=True)] * case.repeats:
+                desk.put_deal({"model": {"exposure": exposure}, "structure": {"attachments": [attachment]}})
+                runs[exposure].append(desk.run("select"))
             solve, command, cpu = (
-                [median(pair[side][key] for pair in runs) for side in (0, 1)]
-                for key in ("solve", "command", "cpu")
+                [median(getattr(ran, figure) for ran in own) for own in runs.values()]
+                for figure in ("search_seconds", "seconds", "cpu_seconds")
             )
-            last, ratios = (
-                runs[-1][1],
-                [scheduled / constant if constant else None for constant, scheduled in (solve, command, cpu)],
-            )
-            rows.append([name, case.loans, percent(last["gap"]), *solve, *command, *ratios, last["memory"]])
+            ratios = [
+                scheduled / constant if constant else None for constant, scheduled in (solve, command, cpu)
+            ]
+            last = runs["scheduled"][-1]
+            rows.append([name, case.loans, percent(last.gap), *solve, *command, *ratios, last.peak_megabytes])
     return [Exhibit("Scheduled against constant exposure", _COLUMNS, rows, _NOTE)]
 
 
@@ -84,12 +79,3 @@ def _tape(case: Case, seed: int) -> pd.DataFrame:
         return tape
     terms = {"maturity": draw.uniform(20, 30, case.loans), "rate": draw.uniform(0.025, 0.08, case.loans)}
     return tape.assign(pd=tape["pd"] / 4, lgd=tape["lgd"] / 2, asset_class="mortgage", **terms).round(8)
-
-
-def _timed(tape: Path, exposure: str, attachment: float) -> dict[str, Any]:
-    out, deal = tape.with_name("out"), tape.with_name("deal.toml")
-    deal.write_text(f'model.exposure = "{exposure}"\nstructure.attachments = [{attachment}]\n')
-    timing = isolated(partial(command_line, "select", str(tape), "--deal", str(deal), "--out", str(out)))
-    result = json.loads((out / "result.json").read_text())
-    figures = {"solve": result["seconds"]["solve"], "gap": result["objective"]["gap"]}
-    return figures | {"command": timing.seconds, "cpu": timing.cpu_seconds, "memory": timing.peak_megabytes}

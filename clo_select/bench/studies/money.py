@@ -6,11 +6,8 @@ the attachment A in money:
     maximise S = Σ w N   subject to the caps,   u_k ≥ Σ w N (ℓ_k − A),   u ≥ 0,   Σ p_k u_k ≤ t (1 − A) S
 """
 
-import json
-import tempfile
 import time
 from collections.abc import Sequence
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -19,12 +16,11 @@ from scipy import sparse
 
 from clo_select.api.inputs import Progress
 from clo_select.api.select import select
-from clo_select.bench.isolation import command_line, isolated
+from clo_select.bench.commands import Desk, scratch_desk
 from clo_select.bench.scenario import AtLeastOne
 from clo_select.deal.deal import Deal
 from clo_select.report.exhibit import Cell, Column, Exhibit
 from clo_select.report.figures import percent
-from clo_select.report.writers.csv_file import write_csv
 from clo_select.selection.constraints.deal_constraints import Constraints
 from clo_select.settings import Count, OneOrMany, Positive, Section
 from clo_select.tape.synthetic import generate
@@ -33,23 +29,18 @@ from clo_solvers.linear.highs import Program
 from clo_solvers.search import Clock
 
 _GAP = 0.001
-_CAPS = """
-model.exposure = "scheduled"
-structure.attachments = [0.06, 0.115]
-[[limit]]
-by = "sector"
-max_share = 0.12
-[[limit]]
-by = "region"
-max_share = 0.035
-"""
-_AAA = '[[limit]]\ntranche = "senior"\nmax_expected_loss = 0.0001\n'
-_DEALS = {
-    "Largest AAA pool": f'objective.kind = "largest"{_CAPS}{_AAA}',
-    "Best net yield at AAA": f'objective.kind = "net-yield"\npool.min_notional = "50%"{_CAPS}{_AAA}',
-    "Safest mezzanine": f'objective.tranche = "mezzanine"\npool.min_notional = "50%"{_CAPS}',
-    "Largest pool, mezzanine limit": f'objective.kind = "largest"{_CAPS}'
-    + _AAA.replace("senior", "mezzanine").replace("0.0001", "0.02"),
+_TERMS = {"model": {"exposure": "scheduled"}, "structure": {"attachments": [0.06, 0.115]}}
+_CAPS = [{"by": "sector", "max_share": 0.12}, {"by": "region", "max_share": 0.035}]
+_AAA = [*_CAPS, {"tranche": "senior", "max_expected_loss": 0.0001}]
+_HALF = {"min_notional": "50%"}
+_DEALS: dict[str, dict[str, Any]] = {
+    "Largest AAA pool": {"objective": {"kind": "largest"}, "limit": _AAA},
+    "Best net yield at AAA": {"objective": {"kind": "net-yield"}, "pool": _HALF, "limit": _AAA},
+    "Safest mezzanine": {"objective": {"tranche": "mezzanine"}, "pool": _HALF, "limit": _CAPS},
+    "Largest pool, mezzanine limit": {
+        "objective": {"kind": "largest"},
+        "limit": [*_CAPS, {"tranche": "mezzanine", "max_expected_loss": 0.02}],
+    },
 }
 _LARGEST = next(iter(_DEALS))
 
@@ -65,38 +56,26 @@ class Settings(Section):
 
 def run(settings: dict[str, Any], progress: Progress) -> Sequence[Exhibit]:
     study, rows = checked(Settings, settings), []
-    with tempfile.TemporaryDirectory(prefix="clo-select-") as folder:
-        tape, deal = Path(folder, "loans.csv"), Path(folder, "deal.toml")
+    with scratch_desk() as desk:
         for loans in (*study.larger, study.loans):
-            write_csv(tape, generate(loans, study.seed, groups=True))
+            desk.put_tape(generate(loans, study.seed, groups=True))
             for name in _DEALS if loans == study.loans else [_LARGEST]:
                 progress(f"{name}: {loans:,} loans")
-                deal.write_text(_DEALS[name])
-                rows.append([name, loans, *_whole_commands(tape, deal)])
+                desk.put_deal(_TERMS | _DEALS[name])
+                rows.append([name, loans, *_whole_commands(desk)])
         progress("One plain MILP")
-        deal.write_text(_DEALS[_LARGEST])
-        race = _against_milp(tape, Deal.from_file(deal), study.milp_seconds)
+        race = _against_milp(desk.tape, Deal.from_dict(_TERMS | _DEALS[_LARGEST]), study.milp_seconds)
     seconds = (Column(heading, ".1f") for heading in ("Search", "select", "evaluate", "Ratio", "CPU ratio"))
     columns = [Column("Deal"), Column("Loans", ","), Column("Gap"), *seconds, Column("Peak MB", ",.0f")]
     note = "Seconds. select and evaluate are whole commands, and the ratios are of the first to the second."
     return [Exhibit("Objectives in money", columns, rows[-len(_DEALS) :] + rows[: -len(_DEALS)], note), race]
 
 
-def _whole_commands(tape: Path, deal: Path) -> list[Cell]:
-    out = tape.with_name("out")
-    evaluated, selected = (
-        isolated(partial(command_line, command, str(tape), "--deal", str(deal), "--out", str(out / command)))
-        for command in ("evaluate", "select")
-    )
-    result = json.loads((out / "select" / "result.json").read_text())
-    times = [
-        result["seconds"]["solve"],
-        selected.seconds,
-        evaluated.seconds,
-        selected.seconds / evaluated.seconds,
-    ]
+def _whole_commands(desk: Desk) -> list[Cell]:
+    evaluated, selected = desk.run("evaluate"), desk.run("select")
+    times = [selected.search_seconds, selected.seconds, evaluated.seconds, selected.seconds / evaluated.seconds]
     cpu = selected.cpu_seconds / evaluated.cpu_seconds if evaluated.cpu_seconds else None
-    return [percent(result["objective"]["gap"]), *times, cpu, selected.peak_megabytes]
+    return [percent(selected.gap), *times, cpu, selected.peak_megabytes]
 
 
 def _against_milp(tape: Path, deal: Deal, seconds: float) -> Exhibit:

@@ -1,26 +1,21 @@
 """Risk transfer: one deal from its tape to its sized structure, and the search's speed, proof and saving."""
 
-import json
-import tempfile
 from collections.abc import Iterator, Sequence
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-import tomlkit
 from pydantic import Field
 
 from clo_select.api.evaluate import evaluate
 from clo_select.api.inputs import Progress
 from clo_select.api.select import select
 from clo_select.api.size import size
-from clo_select.bench.isolation import command_line, isolated
+from clo_select.bench.commands import scratch_desk
 from clo_select.bench.scenario import AtLeastOne
 from clo_select.report.exhibit import Cell, Column, Exhibit
 from clo_select.report.figures import money, percent
 from clo_select.report.objective_figures import gap_figure
-from clo_select.report.writers.csv_file import write_csv
 from clo_select.settings import Count, OneOrMany, Positive, Section
 from clo_select.tape.synthetic import generate
 from clo_select.validation import checked
@@ -99,12 +94,11 @@ def _example(example: Example, progress: Progress) -> list[Exhibit]:
 
 
 def _speed(study: Speed, progress: Progress) -> Iterator[list[Cell]]:
-    with tempfile.TemporaryDirectory(prefix="clo-select-") as folder:
-        tape, deal, out = (Path(folder, name) for name in ("loans.csv", "deal.toml", "out"))
+    with scratch_desk() as desk:
         for count in study.loans:
             loans = generate(count, study.seed, groups=True)
             bands = np.searchsorted(loans["pd"].quantile([0.2, 0.9]), loans["pd"])
-            write_csv(tape, loans.assign(pd=study.pd_times * loans["pd"], risk_weight=np.take(_WEIGHTS, bands)))
+            desk.put_tape(loans.assign(pd=study.pd_times * loans["pd"], risk_weight=np.take(_WEIGHTS, bands)))
             for name, own in study.deals.items():
                 terms = study.terms | own
                 if count > terms.pop("most_loans", count):
@@ -112,12 +106,11 @@ def _speed(study: Speed, progress: Progress) -> Iterator[list[Cell]]:
                 progress(f"Timing {count:,} loans, {name}")
                 if each := terms.pop("relief_per_loan", None):
                     terms["transfer"] = terms["transfer"] | {"min_relief": each * count}
-                deal.write_text(tomlkit.dumps(terms), encoding="utf-8")
-                options = "--deal", str(deal), "--out", str(out), "--time-limit", str(study.time_limit)
-                timing = isolated(partial(command_line, "select", str(tape), *options))
-                found = json.loads((out / "result.json").read_text())["objective"]
+                desk.put_deal(terms)
+                timing = desk.run("select", "--time-limit", str(study.time_limit))
+                found = timing.value["objective"]
                 rivals = (
-                    select(tape, deal, method=method).objective.raw
+                    select(desk.tape, desk.deal, method=method).objective.raw
                     for method in ("heuristic-capital", "random")
                 )
                 usage = timing.seconds, timing.cpu_seconds, timing.peak_megabytes

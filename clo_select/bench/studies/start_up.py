@@ -1,17 +1,15 @@
 """The whole `select` command on a small tape, against importing the libraries that any such tool needs."""
 
-import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from pathlib import Path
 from statistics import median
 from typing import Any
 
 from clo_select.api.inputs import Progress
-from clo_select.bench.isolation import command_line, imports, isolated
+from clo_select.bench.commands import scratch_desk
+from clo_select.bench.isolation import Isolated, imports, isolated
 from clo_select.bench.scenario import AtLeastOne
 from clo_select.report.exhibit import Cell, Column, Exhibit
-from clo_select.report.writers.csv_file import write_csv
 from clo_select.settings import Count, Section
 from clo_select.tape.synthetic import generate
 from clo_select.validation import checked
@@ -35,18 +33,18 @@ class Settings(Section):
 
 def run(settings: dict[str, Any], progress: Progress) -> Sequence[Exhibit]:
     study, rounds = checked(Settings, settings), []
-    with tempfile.TemporaryDirectory(prefix="clo-select-") as folder:
-        write_csv(tape := Path(folder, "loans.csv"), generate(study.loans, study.seed, groups=True))
-        select = partial(command_line, "select", str(tape), "--out", str(tape.with_name("out")))
-        calls = {
-            f"Importing {', '.join(_LIBRARIES)}": partial(imports, *_LIBRARIES),
+    with scratch_desk() as desk:
+        desk.put_tape(generate(study.loans, study.seed, groups=True))
+        select = partial(desk.run, "select")
+        calls: dict[str, Callable[[], Isolated[Any]]] = {
+            f"Importing {', '.join(_LIBRARIES)}": partial(isolated, partial(imports, *_LIBRARIES)),
             "select": select,
             "select --no-report": partial(select, "--no-report"),
             "select --xlsx": partial(select, "--xlsx"),
         }
         for repeat in range(study.repeats):
             progress(f"Round {repeat + 1} of {study.repeats}")
-            rounds.append([isolated(call) for call in calls.values()])
+            rounds.append([call() for call in calls.values()])
     medians = [
         (median(run.seconds for run in runs), median(run.cpu_seconds for run in runs))
         for runs in zip(*rounds, strict=True)
