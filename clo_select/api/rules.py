@@ -12,23 +12,18 @@ from clo_select.deal.deal import Deal
 from clo_select.deal.eligibility import ColumnTest
 from clo_select.deal.limits import Limit
 from clo_select.results.inspection import InspectionData
-from clo_select.selection.allocation.book import MAX_MOVED, TARGET
-from clo_select.selection.allocation.outlet import COMMITMENT, MIN_DRAW
+from clo_select.selection.allocation.levels import allocation_keys
 from clo_select.selection.constraints.concentration import limit_constraints
 from clo_select.selection.constraints.constraint import LimitCheck
 from clo_select.selection.constraints.deal_constraints import MAX_NOTIONAL, MIN_NOTIONAL
+from clo_select.selection.constraints.names import Key, named_bounds
 from clo_select.selection.constraints.trading import MAX_SOLD
 from clo_select.selection.constraints.transfer_limit import MIN_RELIEF
 from clo_select.tape.loans import Loans
 from clo_select.tape.schema.vocabulary import STANDARD
 from clo_solvers.arrays import Bools
 
-Key = tuple[str | int, ...]
-"""A place in a deal file, such as `("limit", 0, "max_share")`."""
-
 ColumnKind = Literal["text", "number", "share", "date"]
-
-_OF_A_FACILITY = ("min_notional", "max_notional", COMMITMENT, MIN_DRAW)
 
 
 @dataclass(frozen=True)
@@ -83,20 +78,11 @@ def rule_keys(deal: Deal) -> dict[str, Key]:
 
     A facility's rules go by `FACILITY: RULE`.
     """
-    keys: dict[str, Key] = {
-        name: tuple(name.split("."))
-        for name in (MIN_NOTIONAL, MAX_NOTIONAL, MAX_SOLD, MIN_RELIEF, TARGET, MAX_MOVED)
+    own: dict[str, Key] = {
+        name: tuple(name.split(".")) for name in (MIN_NOTIONAL, MAX_NOTIONAL, MAX_SOLD, MIN_RELIEF)
     }
-    owners: list[tuple[str, Key, Sequence[Limit]]] = [("", (), deal.limit)]
-    for place, facility in enumerate(deal.facility):
-        owners.append((f"{facility.name}: ", ("facility", place), facility.limit))
-        keys |= {f"{facility.name}: {key}": ("facility", place, key) for key in _OF_A_FACILITY}
-    for prefix, owner, limits in owners:
-        for place, limit in enumerate(limits):
-            for key in limit.bound_keys:
-                name = prefix + (limit.label if len(limit.bound_keys) == 1 else f"{limit.label} ({key})")
-                keys[f"{name} (limit {place + 1})" if name in keys else name] = (*owner, "limit", place, key)
-    return keys
+    limits = {name: bound.path for name, bound in named_bounds(deal.limit, own).items()}
+    return allocation_keys(deal) | own | limits
 
 
 def eligible_for(universe: EligibleLoans, tests: Sequence[ColumnTest]) -> EligibleLoans:

@@ -12,7 +12,6 @@ from clo_select.errors import (
     InfeasibleError,
     InputError,
     NoPoolFoundError,
-    RunCancelledError,
     did_you_mean,
 )
 from clo_select.selection.assessment import Assessment
@@ -23,6 +22,7 @@ from clo_select.selection.constraints.deal_constraints import (
     MIN_NOTIONAL,
     Constraints,
 )
+from clo_select.selection.endings import LITTLE_ROOM, checked_bound, nothing_found, warn_if_stopped
 from clo_select.selection.formulation import formulate
 from clo_select.selection.infeasibility.diagnosis import barred_loans_error, explain_infeasibility
 from clo_select.selection.infeasibility.nearest_structure import with_nearest_structure
@@ -136,7 +136,7 @@ def choose(
         except UnsupportedProblemError as error:
             raise InputError(f'Method "{method}" cannot take this deal: {error}') from None
     if solution.chosen is None:
-        failure = _nothing_found(method, solution, objective, constraints, clock)
+        failure = nothing_found(f"{method} found no valid pool", _advice(method, objective, constraints), clock)
         if explain and isinstance(failure, NoPoolFoundError) and not solution.stopped:
             failure = with_nearest_structure(failure, constraints, clock)
         raise failure
@@ -157,9 +157,7 @@ def choose(
         distance=solution.shadow_prices.reduced_costs if solution.shadow_prices else None,
         top_up=_top_up(assessment),
     )
-    if solution.stopped:
-        cause = "interrupted" if solution.stopped == "interrupt" else "stopped by the time limit"
-        universe.warn(f"The search was {cause}. This is the best valid pool found so far.")
+    warn_if_stopped(universe, solution.stopped, "pool")
     return Choice(assessment, record, problem, solution.shadow_prices)
 
 
@@ -293,9 +291,7 @@ def _with_bound(
     if bound is None or not math.isfinite(bound):
         return figures
     value, scale = objective.sign * figures.raw, problem.objective.scale(figures.raw)
-    if bound > value + _AGREEMENT * scale:
-        raise CloSelectError(f"The bound {bound} is above the value {value}. This is a bug in clo-select.")
-    bound = min(max(bound, objective.least_value), value)
+    bound = min(max(checked_bound(bound, value, _AGREEMENT * scale), objective.least_value), value)
     return replace(figures, bound=objective.sign * bound, gap=(value - bound) / scale)
 
 
@@ -308,19 +304,9 @@ def _why_no_proof(method: str, solution: Solution, problem: Problem) -> str:
     return problem.objective.no_proof or cut_short
 
 
-def _nothing_found(
-    method: str, solution: Solution, objective: Objective, constraints: Constraints, clock: Clock
-) -> BaseException:
-    if solution.stopped == "interrupt":
-        return RunCancelledError() if clock.cancel.is_set() else KeyboardInterrupt()
-    if solution.stopped:
-        advice = "Allow more time with --time-limit."
-    elif not METHODS[method].proves:
-        advice = "Try the direct method, which also tells whether any pool exists."
-    elif any(limit.convex_rule() is None for limit in constraints.on_tranches):
-        advice = "Relax the limits on tranches, or see with `evaluate` how far the safest loans are from them."
-    else:
-        advice = objective.advice_if_nothing_found() or (
-            "The rules leave very little room for whole loans: relax the tightest a little."
-        )
-    return NoPoolFoundError(f"{method} found no valid pool, and none has been ruled out. {advice}")
+def _advice(method: str, objective: Objective, constraints: Constraints) -> str:
+    if not METHODS[method].proves:
+        return "Try the direct method, which also tells whether any pool exists."
+    if any(limit.convex_rule() is None for limit in constraints.on_tranches):
+        return "Relax the limits on tranches, or see with `evaluate` how far the safest loans are from them."
+    return objective.advice_if_nothing_found() or f"{LITTLE_ROOM}."

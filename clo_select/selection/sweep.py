@@ -12,6 +12,7 @@ from clo_select.deal.deal import Deal
 from clo_select.deal.pool import Size
 from clo_select.errors import InputError, did_you_mean
 from clo_select.selection.constraints.deal_constraints import MIN_NOTIONAL, Constraints
+from clo_select.selection.constraints.names import with_keys
 from clo_select.selection.constraints.transfer_limit import MIN_RELIEF, TransferLimit
 from clo_select.selection.objectives.registry import objective_of
 from clo_select.text import typed_number
@@ -64,23 +65,18 @@ def _read_level(level: Level) -> float:
 def sweep_of(universe: EligibleLoans, name: str, levels: list[float]) -> Sweep:
     """`size`, `attachment`, `relief`, or a limit by the name that results give it. A limit's name comes
     first."""
-    bounds = [(place, key) for place, limit in enumerate(universe.deal.limit) for key in limit.bound_keys]
-    rules = Constraints.of(universe).by_name
-    limits = dict(zip(rules, bounds, strict=False))  # the pool's rules come last
-    if name in limits:
-        place, key = limits[name]
-        build = _tranche_limit if universe.deal.limit[place].tranche else _limit
-        return build(universe.deal, name, place, key, rules[name].level)
+    constraints = Constraints.of(universe)
+    if bound := constraints.bounds.get(name):
+        build = _tranche_limit if bound.limit.tranche else _limit
+        return build(universe.deal, name, bound.place, bound.key, constraints.by_name[name].level)
     if name in ("size", MIN_NOTIONAL):
         return _size(universe, levels)
     if name in ("relief", MIN_RELIEF) and universe.deal.transfer:
         return _relief(universe)
     if name == "attachment":
         return _attachment(universe.deal)
-    raise InputError(
-        f'There is nothing called "{name}" to vary. '
-        f"{did_you_mean(name, ['size', 'attachment', *['relief'] * bool(universe.deal.transfer), *limits])}"
-    )
+    known = ["size", "attachment", *["relief"] * bool(universe.deal.transfer), *constraints.bounds]
+    raise InputError(f'There is nothing called "{name}" to vary. {did_you_mean(name, known)}')
 
 
 def _size(universe: EligibleLoans, levels: list[float]) -> Sweep:
@@ -150,12 +146,6 @@ def _attachment(deal: Deal) -> Sweep:
     return Sweep("attachment", f"Attachment of the {target.name} tranche", deal_at, usual)
 
 
-def _with_limit(deal: Deal, place: int, changes: dict[str, float | None]) -> Deal:
-    limit = deal.limit[place]
-    changed = {field: getattr(limit, field) for field in limit.model_fields_set} | changes
-    return deal.updated(limit=[*deal.limit[:place], changed, *deal.limit[place + 1 :]])
-
-
 def _tranche_limit(deal: Deal, name: str, place: int, key: str, level: float) -> Sweep:
     """A rating is varied as the expected loss that it stands for."""
     varied = "max_expected_loss" if key == "min_rating" else key
@@ -163,7 +153,7 @@ def _tranche_limit(deal: Deal, name: str, place: int, key: str, level: float) ->
     return Sweep(
         name,
         f"Most {words}, {deal.limit[place].label}",
-        lambda level: _with_limit(deal, place, {key: None} | {varied: level}),
+        lambda level: with_keys(deal, ("limit", place), {key: None} | {varied: level}),
         (level / 4, min(4 * level, 1.0)),
     )
 
@@ -174,7 +164,7 @@ def _limit(deal: Deal, name: str, place: int, key: str, level: float) -> Sweep:
     in_percent &= not (limit.relative_to or limit.against)
 
     def deal_at(level: float) -> Deal:
-        return _with_limit(deal, place, {key: level})
+        return with_keys(deal, ("limit", place), {key: level})
 
     reach = abs(level) * (0.2 if key in ("min", "max") or limit.relative_to else 0.5)
     usual = (level - reach, min(level + reach, 1.0) if in_percent else level + reach)

@@ -53,10 +53,9 @@ def trades_to(pool: Assessment) -> Trades | None:
     before, after = universe.amounts_of(today), universe.amounts_of(weights)
     moved = np.flatnonzero(after != before)
     moved = moved[np.argsort(-np.abs(after - before)[moved], kind="stable")]
-    columns = [limit.average or limit.test for limit in universe.deal.limit for _ in limit.bound_keys]
     tests = []
-    for rule, column in zip(pool.constraints.as_stated, columns, strict=True):
-        then, now = rule.check(today), rule.check(weights)
+    for rule in pool.constraints.as_stated:
+        then, now, column = rule.check(today), rule.check(weights), pool.constraints.bounds[rule.name].column
         tests.append(
             TestChange(
                 now.name, now.measure, now.side, now.level, then.actual, now.actual, then.ok, now.ok, column

@@ -35,9 +35,8 @@ from clo_solvers.problem import Average, Objective, Pieces, Problem, Tangent
 from clo_solvers.rules import Rows
 
 _MOST_SLACK = 0.1
-_SCANT = (
-    1e-4  # relief, as a share of the pool. Below it 1 / relief gives way to its tangent, which stays finite
-)
+# Relief, as a share of the pool. Below it 1 / relief gives way to its tangent, which stays finite.
+_SCANT = 1e-4
 
 
 def transfer_problem(

@@ -101,6 +101,34 @@ def test_clashing_rules_are_named_with_their_facility():
     assert caught.value.details["clash"] == ["Bank: min_draw", "Buyer: min_notional"]
 
 
+@pytest.mark.parametrize(
+    ("facilities", "allocation", "levels"),
+    [
+        # The bank takes five loans of 20,000 in all at 90%, and the fund the last at 50%.
+        ([BANK, FUND], {"target": 19_000}, {"allocation.target": 18_500}),
+        # The buyer needs 9,000: loan a and 8,000 more. That leaves the bank 12,000, on which it lends 10,800.
+        # A draw of 15,000 takes 17,000 of the bank's loans, which leaves the buyer a and c.
+        (
+            [BANK | {"min_draw": 15_000}, {"name": "Buyer", "price": 1, "min_notional": 9000}],
+            {},
+            {"Bank: min_draw": 10_800, "Buyer: min_notional": 4000},
+        ),
+        # Within its cap the bank has b, c, d and e. For 13,000 it needs 14,445, so the larger loan from New
+        # York.
+        (
+            [BANK | {"min_draw": 13_000, "limit": [NO_NEW_YORK]}],
+            {},
+            {"Bank: min_draw": 12_600, "Bank: New York": 6000},
+        ),
+    ],
+)
+def test_each_rule_of_a_clash_has_its_minimal_relaxation(facilities, allocation, levels):
+    with pytest.raises(clo.InfeasibleError, match="would do") as caught:
+        allocate(*(own | {"rate": 0.05} for own in facilities), allocation=allocation)
+    found = {own["rule"]: own["eased_to"] for own in caught.value.details["easings"]}
+    assert found == pytest.approx(levels, rel=1e-3)  # four digits, rounded outwards
+
+
 def test_a_pin_may_be_part_of_a_clash():
     with pytest.raises(clo.InfeasibleError) as caught:
         allocate(BANK | {"limit": [NO_NEW_YORK]}, allocation={"pinned": True}, current={"=f": "Bank"})

@@ -222,3 +222,17 @@ def test_the_clo_demo_is_compliant_and_a_downgrade_is_traded_away(tmp_path, caps
     warf = next(test for test in trades.tests if test.name == "WARF")
     assert not warf.passed and warf.after <= warf.before * (1 + 1e-9)
     assert all(test.passes for test in trades.tests if test.passed)
+
+
+def test_the_relaxation_of_a_cap_that_is_only_maintained_works_when_it_is_followed(tmp_path):
+    """Sector A stands at 50% and may stay there. A pool of 160 needs both loans of B, which is 90 / 160."""
+    tape = clo.generate(4).assign(sector=["A", "B", "C", "B"], notional=[50.0, 30, 20, 60])
+    tape[:3].to_csv(tmp_path / "today.csv", index=False)
+    pool = {"current": tmp_path / "today.csv", "maintain_or_improve": True, "min_notional": 160}
+    with pytest.raises(clo.InfeasibleError) as caught:
+        clo.select(tape, {"pool": pool, "limit": [{"name": "Cap", "by": "sector", "max_share": 0.3}]})
+    (level,) = (own["eased_to"] for own in caught.value.details["easings"] if own["rule"] == "Cap")
+    assert level == pytest.approx(90 / 160)
+    assert (
+        clo.select(tape, {"pool": pool, "limit": [{"by": "sector", "max_share": level}]}).pool.notional == 160
+    )

@@ -23,6 +23,7 @@ from clo_select.selection.assessment import ELIGIBILITY
 from clo_select.selection.constraints.amounts import PARTIAL
 from clo_select.selection.constraints.constraint import LimitCheck
 from clo_select.selection.constraints.deal_constraints import EXCLUDE, INCLUDE, MAX_NOTIONAL, MIN_NOTIONAL
+from clo_select.selection.constraints.names import named_bounds
 from clo_select.selection.constraints.trading import MAX_SOLD
 from clo_select.selection.objectives.objective import Objective
 from clo_select.text import capitalised
@@ -125,7 +126,7 @@ def tranche_exhibit(result: ResultData) -> Exhibit:
 def limit_exhibit(result: ResultData) -> Exhibit:
     """Every rule, in the deal's order."""
     headings = ("Rule", "", "Level", "Actual", "Headroom", "Nearest", "Status", "Relaxed by", "Shadow price")
-    averaged = [limit.average or limit.test for limit in result.deal.limit for _ in limit.bound_keys]
+    averaged = [bound.column for bound in named_bounds(result.deal.limit).values()]
     rows = [
         _limit_row(check, result.objective_function, is_fraction(column or ""))
         for check, column in zip_longest(result.limits, averaged)

@@ -2,7 +2,7 @@
 the number of its facility, or `KEPT`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
 from pathlib import Path
@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from clo_select.analytics.eligibility.eligible_loans import EligibleLoans
+from clo_select.deal.deal import Deal
 from clo_select.deal.facilities.allocation import AllocationSettings
 from clo_select.errors import InputError, did_you_mean, quoted
 from clo_select.selection.allocation.outlet import Outlet
@@ -53,6 +54,12 @@ class Book:
             pinned = universe.rows_named(settings.pinned, PINNED, may_have_left=True)
         outlets = tuple(Outlet.of(facility, universe, today == at) for at, facility in enumerate(deal.facility))
         return cls(universe, outlets, today, pinned, current is not None)
+
+    def under(self, deal: Deal) -> "Book":
+        """With other levels for the same facilities' rules."""
+        universe = self.universe.under(deal)
+        outlets = (Outlet.of(own, universe, self.current == at) for at, own in enumerate(deal.facility))
+        return replace(self, universe=universe, outlets=tuple(outlets))
 
     @property
     def settings(self) -> AllocationSettings:

@@ -3,15 +3,15 @@
 import math
 from dataclasses import dataclass
 
-from clo_select.errors import CloSelectError, NoPoolFoundError, RunCancelledError
 from clo_select.selection.allocation.book import KEPT, Book
 from clo_select.selection.allocation.clashes import explain_clash
 from clo_select.selection.allocation.formulation import formulate
-from clo_select.selection.allocation.search import LEAST_GAP, AllocationSearch
+from clo_select.selection.allocation.search import AllocationSearch
 from clo_select.selection.allocation.standing import Standing, stand
+from clo_select.selection.endings import LITTLE_ROOM, checked_bound, nothing_found, warn_if_stopped
 from clo_select.text import counted
 from clo_solvers.arrays import Floats, Ints
-from clo_solvers.search import Clock
+from clo_solvers.search import LEAST_GAP, Clock
 
 _AGREEMENT = 1e-5  # in mean loans, or of the cost if that is more: how far HiGHS's tolerances may move a bound
 
@@ -31,21 +31,16 @@ def best_allocation(book: Book, clock: Clock, gap: float, effort: float, seed: i
     clock.progress(f"Setting out the limits on {len(book.universe.loans):,} loans")
     model = formulate(book)
     search = AllocationSearch(model, clock, gap, effort, seed)
-    with clock.showing_gap(lambda: search.best.gap(search.bound) if search.best else None):
-        search.run()
+    search.run()
     if (best := search.best) is None:
-        raise explain_clash(model, clock) if search.bound == math.inf else _nothing_found(clock)
-    if search.bound > best.cost + _AGREEMENT * max(model.unit, abs(best.cost)):
-        raise CloSelectError(
-            f"The bound {search.bound} passes the value {best.cost}. This is a bug in clo-select."
-        )
-    bound, prices = min(search.bound, best.cost), {}
+        if search.bound == math.inf:
+            raise explain_clash(model, clock)
+        raise nothing_found("No valid allocation was found", f"{LITTLE_ROOM}, or raise --effort.", clock)
+    bound, prices = checked_bound(search.bound, best.cost, _AGREEMENT * max(model.unit, abs(best.cost))), {}
     if search.duals is not None:
         duals = search.duals * model.unit / model.scale
         prices = {name: duals[rows] for name, rows in model.bounds.items()}
-    if clock.stopped:
-        cause = "interrupted" if clock.stopped == "interrupt" else "stopped by the time limit"
-        book.universe.warn(f"The search was {cause}. This is the best valid allocation found so far.")
+    warn_if_stopped(book.universe, clock.stopped, "allocation")
     _warn(best)
     proved = (found := best.gap(bound)) is not None and found <= gap + 10 * LEAST_GAP * (gap < LEAST_GAP * 10)
     return BestAllocation(best, "optimal" if proved else "feasible", bound, prices)
@@ -75,12 +70,3 @@ def _warn(standing: Standing) -> None:
             book.universe.warn(
                 f'"{name}" holds {counted(count, "ineligible loan")}, on which it gives no cash.'
             )
-
-
-def _nothing_found(clock: Clock) -> BaseException:
-    if clock.stopped == "interrupt":
-        return RunCancelledError() if clock.cancel.is_set() else KeyboardInterrupt()
-    advice = "The rules leave very little room for whole loans: relax the tightest a little, or raise --effort."
-    if clock.stopped:
-        advice = "Allow more time with --time-limit."
-    return NoPoolFoundError(f"No valid allocation was found, and none has been ruled out. {advice}")

@@ -8,15 +8,18 @@ from clo_select.analytics.borrowing_base import BorrowingBase, borrowing_base
 from clo_select.analytics.eligibility import data_warnings
 from clo_select.analytics.eligibility.eligible_loans import EligibleLoans
 from clo_select.deal.eligibility import passing, require_readable
-from clo_select.deal.facilities.facility import Facility, FacilityLimit
-from clo_select.deal.limits import Side
+from clo_select.deal.facilities.facility import Facility
+from clo_select.deal.limits import Limit, Side
 from clo_select.errors import InputError
 from clo_select.selection.constraints.concentration import limit_constraints
 from clo_select.selection.constraints.constraint import Constraint
+from clo_select.selection.constraints.names import Bound, named_bounds, under_names
 from clo_solvers.arrays import Bools, Floats, Ints
 from clo_solvers.rules import Rows
 
 COMMITMENT, MIN_DRAW = "commitment", "min_draw"
+OWN_RULES = ("min_notional", "max_notional", COMMITMENT, MIN_DRAW)
+"""The keys of a `[[facility]]` that are rules by themselves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,27 +127,36 @@ def _rates(facility: Facility, universe: EligibleLoans) -> Floats:
     return rates
 
 
+def limit_bounds(facility: Facility) -> dict[str, Bound]:
+    """Those of its limits, by name."""
+    prefix = f"{facility.name}: "
+    return named_bounds(facility.limit, [prefix + key for key in OWN_RULES], prefix)
+
+
 def _rules(facility: Facility, universe: EligibleLoans, rates: Floats, gone: float) -> tuple[Rule, ...]:
     """Its limits in their order, then its volumes, each under a name of its own.
 
     `gone` is the notional that a buyer has bought and that is no longer eligible. It still uses up the volumes.
     """
     notional, prefix = universe.loans.notional, f"{facility.name}: "
-    everyone, rules = np.arange(len(notional)), dict[str, Rule]()
-    reserved = [prefix + key for key in ("min_notional", "max_notional", COMMITMENT, MIN_DRAW)]
-    for number, limit in enumerate(facility.limit if len(notional) else (), 1):
-        named: FacilityLimit = limit.model_copy(update={"name": prefix + limit.label})
-        for bound in limit_constraints(named, universe):
-            name = f"{bound.name} (limit {number})" if bound.name in [*rules, *reserved] else bound.name
-            rules[name] = Rule(replace(bound, name=name), limit.excess, limit.average or limit.test)
+    everyone, bounds = np.arange(len(notional)), limit_bounds(facility) if len(notional) else {}
+
+    def build(limit: Limit) -> list[Constraint]:
+        return limit_constraints(limit.model_copy(update={"name": prefix + limit.label}), universe)
+
+    rules = {
+        name: Rule(constraint, facility.limit[bounds[name].place].excess, bounds[name].column)
+        for name, constraint in under_names(bounds, build).items()
+    }
     price = facility.price or 0.0
     volumes: list[tuple[Side, float | None, float, Floats]] = [
         ("min", facility.min_notional, gone, notional),
         ("max", facility.max_notional, gone, notional),
         ("max", facility.commitment if price else None, gone * price, notional * rates),
     ]
-    for name, (side, level, used, amounts) in zip(reserved, volumes, strict=False):
+    for key, (side, level, used, amounts) in zip(OWN_RULES, volumes, strict=False):
         if level is not None:
+            name = prefix + key
             rules[name] = Rule(
                 Constraint.on_loans(name, side, "notional", max(level - used, 0), amounts, everyone)
             )

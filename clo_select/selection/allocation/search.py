@@ -5,11 +5,10 @@ the bound is the worst over the cases. Every allocation that the solver offers i
 kept.
 """
 
-import heapq
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,14 +16,13 @@ from clo_select.analytics.borrowing_base import DAYS_A_YEAR
 from clo_select.selection.allocation.book import KEPT, Book
 from clo_select.selection.allocation.formulation import Case, Formulation, formulate
 from clo_select.selection.allocation.standing import Standing, stand
-from clo_solvers.arrays import Floats, Ints
-from clo_solvers.assignment.relaxation import Relaxation, Vertex
+from clo_solvers.arrays import Bools, Floats, Ints
+from clo_solvers.assignment.relaxation import RefutedError, Relaxation, Vertex
 from clo_solvers.assignment.rounding import Found, whole_assignments
 from clo_solvers.problem import InfeasibleProblemError
-from clo_solvers.search import Clock, StoppedError
+from clo_solvers.search import LEAST_GAP, Clock, StoppedError
+from clo_solvers.tree import Tree
 
-LEAST_GAP = 1e-7
-"""What HiGHS's tolerances leave of a gap of zero."""
 _FEW_LOANS = 40  # up to which a MILP for every case is quicker than narrowing the cases first
 _LOANS_IN_ALL_CASES, _FEWEST_CASES, _MOST_CASES = 300_000, 3, 200
 _CASES_PER_ROUNDING = 10
@@ -32,11 +30,10 @@ _CASES_PER_ROUNDING = 10
 Cases = tuple[Case, ...]
 
 
-@dataclass(order=True, frozen=True)
+@dataclass
 class _Node:
     bound: float
-    number: int
-    cases: Cases = field(compare=False)
+    cases: Cases
 
 
 class AllocationSearch:
@@ -49,8 +46,8 @@ class AllocationSearch:
         self.duals: Floats | None = None
         """Of the rows, in the LP relaxation of the case in which every lender is live."""
         self.cases_solved = 0
-        self._open: list[_Node] = []
-        self._closed, self._count, self._size = math.inf, 0, _rough_size(self.book)
+        self._tree = Tree(_Node(_cost_without_limits(model, cases), cases) for cases in first_cases(model))
+        self._size = _rough_size(self.book)
 
     @property
     def cost(self) -> float:
@@ -59,7 +56,7 @@ class AllocationSearch:
     @property
     def bound(self) -> float:
         """Infinite if it is proved that no allocation meets the rules."""
-        return min([self._closed, *(node.bound for node in self._open)])
+        return self._tree.bound
 
     @property
     def _tolerance(self) -> float:
@@ -67,15 +64,15 @@ class AllocationSearch:
 
     def run(self) -> None:
         book, lenders = self.book, self.model.lenders
-        for cases in first_cases(self.model):
-            self._push(_cost_without_limits(self.model, cases), cases)
         budget = self._effort * np.clip(_LOANS_IN_ALL_CASES // len(book.current), _FEWEST_CASES, _MOST_CASES)
-        budget += len(self._open)
+        budget += len(self._tree.open)
         with suppress(StoppedError), self.clock.showing_gap(self._gap_so_far):
-            while self._open and self.cases_solved < budget and not self._is_beaten(self._open[0].bound):
-                self._explore()
+            for node in self._tree.below(lambda: self._level):
+                if self.cases_solved >= budget:
+                    break
+                self._explore(node)
             in_order = any(own.facility.overlap == "in-order" and own.caps for own in book.outlets)
-            if in_order and not self._is_beaten(self.bound) and self.bound < math.inf:
+            if in_order and self.bound < self._level:
                 cautious = formulate(book, cautious=True)
                 self._find(cautious, [replace(own.widest, kind="safe") for own in cautious.lenders])
             elif self.best is None and self.bound < math.inf and lenders:
@@ -86,12 +83,10 @@ class AllocationSearch:
     def _gap_so_far(self) -> float | None:
         return self.best.gap(self.bound) if self.best and math.isfinite(self.bound) else None
 
-    def _push(self, bound: float, cases: Cases) -> None:
-        self._count += 1
-        heapq.heappush(self._open, _Node(bound, self._count, cases))
-
-    def _is_beaten(self, bound: float) -> bool:
-        return self.best is not None and self.cost - bound <= self._gap * abs(self.cost)
+    @property
+    def _level(self) -> float:
+        """The bound that puts the best allocation within the gap."""
+        return self.cost - self._gap * abs(self.cost) if self.best else math.inf
 
     def _offer(self, place: Ints) -> None:
         """Of two that are as good, the later is kept."""
@@ -100,30 +95,21 @@ class AllocationSearch:
             self.best = standing
             self.clock.progress("Improving the allocation")
 
-    def _explore(self) -> None:
-        """Close the case with the best bound, or split it. It stays open meanwhile, in case the clock stops."""
-        node, model, children = self._open[0], self.model, list[Cases]()
-        self.cases_solved += 1
-        self.clock.progress(
-            "Pricing the loans" + (f", case {self.cases_solved}" if self.cases_solved > 1 else "")
-        )
+    def _explore(self, node: _Node) -> None:
+        """Close the case, or split it."""
+        self.cases_solved, children = self.cases_solved + 1, list[Cases]()
+        self.clock.progress("Pricing the loans" + f", case {self.cases_solved}" * (self.cases_solved > 1))
         try:
-            relaxation, vertex = self._relax(model, node.cases)
-            self._raise_bound(vertex.bound)
-            if not self._is_beaten(self._open[0].bound):
-                children = self._settle(node.cases, relaxation, vertex)
+            relaxation, vertex = self._relax(self.model, node.cases)
+            node.bound = max(node.bound, vertex.bound * self.model.unit)
+            if node.bound < self._level:
+                children = self._settle(node, relaxation, vertex)
         except InfeasibleProblemError:
-            self._raise_bound(math.inf)
-        bound = self._open.pop(0).bound
-        heapq.heapify(self._open)
-        if not children or bound == math.inf or self._is_beaten(bound):
-            self._closed, children = min(self._closed, bound), []
-        for cases in children:
-            self._push(bound, cases)
-
-    def _raise_bound(self, bound: float) -> None:
-        """Of the case in hand, from the solver's unit."""
-        self._open[0] = replace(self._open[0], bound=max(self._open[0].bound, bound * self.model.unit))
+            node.bound = math.inf
+        if children and node.bound < self._level:
+            self._tree.branch(node, (_Node(node.bound, cases) for cases in children))
+        else:
+            self._tree.close(node)
 
     def _relax(self, model: Formulation, cases: Sequence[Case]) -> tuple[Relaxation, Vertex]:
         problem, unit = model.under(cases), model.unit
@@ -138,8 +124,9 @@ class AllocationSearch:
                 self.duals = np.where(vertex.duals > 3 * relaxation.trace, vertex.duals, 0.0)
                 return relaxation, vertex
 
-    def _settle(self, cases: Cases, relaxation: Relaxation, vertex: Vertex) -> list[Cases]:
+    def _settle(self, node: _Node, relaxation: Relaxation, vertex: Vertex) -> list[Cases]:
         """Look for whole loans. Returns the narrower cases into which this one should be split, if any."""
+        cases = node.cases
         for at, case in enumerate(cases):
             if case.kind == "either":
                 return [_with(cases, at, replace(case, kind=kind)) for kind in ("live", "idle")]
@@ -147,7 +134,7 @@ class AllocationSearch:
         errors, rates = self._overstated(cases, values)
         if errors.sum() <= self._tolerance / 2 or len(self.book.current) <= _FEW_LOANS:
             for found in self._whole(self.model, relaxation, vertex):
-                self._raise_bound(found.bound)
+                node.bound = max(node.bound, found.bound * self.model.unit)
                 values = found.auxiliaries
             errors, rates = self._overstated(cases, values)
         elif self.cases_solved % _CASES_PER_ROUNDING == 1:
@@ -194,6 +181,27 @@ def first_cases(model: Formulation) -> list[Cases]:
         for at, lender in enumerate(model.lenders)
         if lender.may_idle
     ]
+
+
+def refutation(
+    model: Formulation, dropped: Collection[str], clock: Clock, *, whole_loans: bool
+) -> Bools | None:
+    """The rows that prove that no allocation meets the rules, but for those `dropped`; None if there is no
+    proof."""
+    used = np.zeros(len(model.problem.bound), bool)
+    for cases in first_cases(model):
+        problem = replace(model.under(cases, dropped), cost=0 * model.problem.cost, constant=0.0)
+        relaxation = Relaxation(problem, 1e-3 * len(problem.size), clock)
+        try:
+            vertex = relaxation.best()
+        except RefutedError as refuted:
+            used |= refuted.rows
+            continue
+        rounded = whole_assignments(relaxation, vertex, 1.0, tidy=False) if whole_loans else ()
+        if not any(found.bound == math.inf for found in rounded):
+            return None
+        used[:] = True
+    return used
 
 
 def _with(cases: Cases, at: int, case: Case) -> Cases:

@@ -1,8 +1,7 @@
 """From a `[[limit]]` of the deal file to constraints on a given set of loans."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +23,7 @@ _MOST_CELLS = 60_000_000  # groups × loans: about 1 GB of solver rows
 
 
 def limit_constraints(limit: Limit, universe: EligibleLoans) -> list[Constraint]:
-    """One constraint for each bound."""
+    """One for each bound, all under the limit's own label."""
     try:
         shared = (_quality_test if limit.test else _on_groups)(limit, universe)
         if limit.relative_to:
@@ -33,24 +32,19 @@ def limit_constraints(limit: Limit, universe: EligibleLoans) -> list[Constraint]
         raise InputError(f'Limit "{limit.label}": {error}') from None
     constraints = []
     for key, level in limit.bounds.items():
-        name = limit.label if len(limit.bounds) == 1 else f"{limit.label} ({key})"
-        bound = replace(shared, name=name, side=BOUNDS[key][0], measure=BOUNDS[key][1], level=level)
+        bound = replace(shared, side=BOUNDS[key][0], measure=BOUNDS[key][1], level=level)
         tiered = limit.tiers and key == "max_share"
-        constraints.append(TieredCap(**_fields(bound), tiers=limit.tiers or ()) if tiered else bound)
+        constraints.append(bound.as_a(TieredCap, tiers=limit.tiers) if tiered else bound)
     return constraints
-
-
-def _fields(constraint: Constraint) -> dict[str, Any]:
-    return {field.name: getattr(constraint, field.name) for field in fields(constraint)}
 
 
 def _quality_test(limit: Limit, universe: EligibleLoans) -> Constraint:
     loans = universe.with_columns(*limit.columns)
     own = {"test": limit.test, "round_up": limit.round_up, "round_down": limit.round_down}
 
-    def on(members: Bools) -> dict[str, Any]:
+    def on(members: Bools) -> Constraint:
         plain = Constraint.on_loans(limit.label, "min", "average", 0, loans.notional, np.flatnonzero(members))
-        return _fields(plain) | own | {"eligible": universe.eligible}
+        return replace(plain, eligible=universe.eligible)
 
     if limit.test == "diversity":
         industries = Industries.of(loans, limit.by or INDUSTRY)
@@ -59,13 +53,13 @@ def _quality_test(limit: Limit, universe: EligibleLoans) -> Constraint:
                 f'Limit "{limit.label}": each obligor counts in the industry of its largest loan, and '
                 f"{counted(industries.straddling, 'obligor')} also borrowed in another."
             )
-        return LeastDiversity(**on(np.ones(len(loans), bool)), industries=industries)
+        return on(np.ones(len(loans), bool)).as_a(LeastDiversity, **own, industries=industries)
     figure = averaged(limit, loans, universe.deal)
     members = figure.counted & _slice(limit, limit.where, loans, universe)
     if not figure.counted.any():
         kind = "floating" if limit.test == "was" else "fixed"
         universe.warn(f'Limit "{limit.label}" asks nothing: no eligible loan has a {kind} rate.')
-    return QualityBound(**on(members) | {"values": figure.values, "in_base": figure.in_base})
+    return on(members).as_a(QualityBound, **own, values=figure.values, in_base=figure.in_base)
 
 
 def _on_groups(limit: Limit, universe: EligibleLoans) -> Constraint:

@@ -1,7 +1,8 @@
 """One bound on a pool: it gives its solver rows, checks a finished pool and reports its headroom."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,8 @@ from scipy import sparse
 from clo_select.deal.limits import Measure, Side
 from clo_solvers.arrays import Bools, Floats, Ints
 from clo_solvers.rules import NOISE, Rows
+
+Kind = TypeVar("Kind", bound="Constraint")
 
 _SLACK = 10 * NOISE  # relative: sums of floats differ in their last digits with the order of adding
 
@@ -114,6 +117,10 @@ class Constraint:
 
     def at(self, level: float) -> "Constraint":
         return replace(self, level=level)
+
+    def as_a(self, kind: type[Kind], **more: object) -> Kind:
+        """The same bound as one of a subclass, with these further or changed fields."""
+        return kind(**{field.name: getattr(self, field.name) for field in fields(Constraint)} | more)
 
     @property
     def sign(self) -> int:
@@ -247,6 +254,10 @@ class Constraint:
             ok=ok,
             binding=ok and bool(headroom < self._typical_loan(worst) / bases[worst]),
         )
+
+    def level_met_by(self, chosen: Bools | Floats) -> float | None:
+        """The tightest `level` at which this pool passes; None if there is nothing to measure."""
+        return self.check(chosen).actual
 
     def _label(self, group: int) -> str | None:
         return None if self.labels is None or self.largest else str(self.labels[group])

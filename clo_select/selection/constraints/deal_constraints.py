@@ -1,18 +1,19 @@
 """Every rule of a deal, bound to the eligible loans."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from clo_select.analytics.eligibility.eligible_loans import EligibleLoans
 from clo_select.analytics.eligibility.positions import CURRENT, holdings
-from clo_select.deal.limits import Side
+from clo_select.deal.limits import Limit, Side
 from clo_select.selection.constraints.amounts import allowed_amounts, check_amounts, rows_for_parts
 from clo_select.selection.constraints.concentration import limit_constraints
 from clo_select.selection.constraints.constraint import Constraint, Domain, LimitCheck
 from clo_select.selection.constraints.loss_tables import LossTables
+from clo_select.selection.constraints.names import Bound, named_bounds, under_names
 from clo_select.selection.constraints.trading import MAX_SOLD, maintained, trading_rules
 from clo_select.selection.constraints.tranche_limit import TrancheLimit, tranche_limits
 from clo_select.selection.constraints.transfer_limit import TransferLimit, transfer_limits, with_transfer_limits
@@ -45,10 +46,11 @@ class Constraints:
     """The part of each loan that is held, if the deal trades."""
     as_stated: tuple[Rule, ...] = ()
     """The deal's limits, before `maintain_or_improve` has loosened any."""
+    bounds: dict[str, Bound] = field(default_factory=dict)
+    """Where each of those is in the deal, by its name."""
 
     @classmethod
     def of(cls, universe: EligibleLoans, domain: Domain | None = None) -> "Constraints":
-        constraints: dict[str, Rule] = {}
         today = holdings(universe)
         tables = LossTables(universe, _least_notional(universe, today) or universe.eligible_notional / 2)
         asked = list(transfer_limits(universe))
@@ -58,11 +60,12 @@ class Constraints:
             *(limit.name for limit in asked),
             *([domain.constraint.name] if domain else []),
         )
-        for number, limit in enumerate(universe.deal.limit, 1):
-            for bound in tranche_limits(limit, tables) if limit.tranche else limit_constraints(limit, universe):
-                taken = bound.name in constraints or bound.name in reserved
-                name = f"{bound.name} (limit {number})" if taken else bound.name
-                constraints[name] = replace(bound, name=name)
+        bounds = named_bounds(universe.deal.limit, reserved)
+
+        def build(limit: Limit) -> Iterable[Rule]:
+            return tranche_limits(limit, tables) if limit.tranche else limit_constraints(limit, universe)
+
+        constraints = under_names(bounds, build)
         pool, screening, stated = universe.deal.pool, universe.screening, tuple(constraints.values())
         if today is not None and pool.maintain_or_improve:
             constraints = {name: _maintained(rule, today) for name, rule in constraints.items()}
@@ -78,10 +81,17 @@ class Constraints:
         constraints |= {limit.name: limit for limit in asked}
         if domain:
             constraints[domain.constraint.name] = domain.constraint
-        return cls(universe, constraints, tables, included & ~screening.eligible & ~gone, domain, today, stated)
+        barred = included & ~screening.eligible & ~gone
+        return cls(universe, constraints, tables, barred, domain, today, stated, bounds)
 
     def keeping(self, constraints: Sequence[Rule]) -> "Constraints":
         return replace(self, by_name={constraint.name: constraint for constraint in constraints})
+
+    def without(self, rule: Rule) -> "Constraints":
+        return self.keeping([other for other in self.by_name.values() if other is not rule])
+
+    def adding(self, rule: Rule) -> "Constraints":
+        return self.keeping([*self.by_name.values(), rule])
 
     def is_domain(self, name: str) -> bool:
         return self.domain is not None and name == self.domain.constraint.name

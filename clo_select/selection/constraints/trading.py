@@ -1,8 +1,7 @@
 """The rules of a trade from today's holdings: a cap on sales, and tests that need only be maintained or
 improved."""
 
-from dataclasses import dataclass, fields, replace
-from typing import TypeVar
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -17,8 +16,6 @@ from clo_solvers.limits.parts import ShortfallRows
 from clo_solvers.rules import Rows
 
 MAX_SOLD = "pool.max_sold"
-
-Bound = TypeVar("Bound", bound=Constraint)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,8 +50,15 @@ class GroupwiseBound(Constraint):
         has_them = self.values is not None or self.measure == "share"
         return super().bases(weights) * (1.0 if has_them else self.leeway)
 
-    def level_met_by(self, chosen: Bools | Floats) -> float | None:
-        return super().check(chosen).actual
+    def at(self, level: float) -> Constraint:
+        """As if the deal gave this level, which each group has unless its own is looser."""
+        return _no_tighter_than(replace(self, level=level), self.level * self.leeway)
+
+    def level_met_by(self, chosen: Bools | Floats) -> float:
+        """That of the groups that fail their own."""
+        standing = _standing(self.as_a(Constraint), chosen.astype(float))
+        fails = self.sign * standing > self.sign * self.level * self.leeway
+        return self.sign * float((self.sign * standing).max(where=fails, initial=self.sign * self.level))
 
     def check(self, chosen: Bools | Floats) -> LimitCheck:
         """That of the group nearest to its own level, which is given as the level."""
@@ -65,21 +69,17 @@ class GroupwiseBound(Constraint):
         return replace(check, level=own * check.level, actual=own * check.actual, headroom=own * check.headroom)
 
 
-def _as(kind: type[Bound], plain: Constraint, **more: object) -> Bound:
-    return kind(**{field.name: getattr(plain, field.name) for field in fields(Constraint)} | more)
-
-
 def trading_rules(universe: EligibleLoans, today: Floats) -> list[Constraint]:
     notional, cap, rules = universe.loans.notional, universe.deal.pool.max_sold, list[Constraint]()
     if cap is not None:
         level = cap.amount(float(notional @ today))
         plain = Constraint.on_loans(MAX_SOLD, "max", "notional", level, notional, np.flatnonzero(today))
-        rules.append(_as(SalesCap, plain, today=today))
+        rules.append(plain.as_a(SalesCap, today=today))
     if len(barred := np.flatnonzero(universe.screening.waived[universe.held] & (today % 1 > 0))):
         held = (notional * today)[barred]
         plain = Constraint.on_loans(CURRENT, "max", "notional", float(held.max()), notional, barred)
         groups = {"codes": np.arange(len(barred)), "labels": pd.Index(universe.loans.ids.iloc[barred])}
-        rules.append(_as(GroupwiseBound, plain, **groups, leeway=held / held.max()))
+        rules.append(plain.as_a(GroupwiseBound, **groups, leeway=held / held.max()))
     return rules
 
 
@@ -91,9 +91,18 @@ def maintained(rule: Constraint, today: Floats) -> Constraint:
         return rule.widened_to(today)
     if type(rule) is not Constraint or rule.labels is None or rule.largest or min(rule.level, check.actual) < 0:
         return rule.at(check.actual)
-    bases = rule.bases(today)
-    standing = np.divide(
-        rule.amounts(today), bases, out=np.full(len(bases), float(rule.level)), where=bases > 0
-    )
-    levels = rule.sign * np.maximum(rule.sign * standing, rule.sign * rule.level)
-    return _as(GroupwiseBound, rule, level=float(levels.max()), leeway=levels / levels.max())
+    return _no_tighter_than(rule, _standing(rule, today))
+
+
+def _standing(rule: Constraint, weights: Floats) -> Floats:
+    """Each group's figure, or the rule's level where it has none."""
+    bases = rule.bases(weights)
+    return np.divide(rule.amounts(weights), bases, out=np.full(len(bases), float(rule.level)), where=bases > 0)
+
+
+def _no_tighter_than(rule: Constraint, levels: Floats) -> Constraint:
+    """Each group gets the looser of its level here and the rule's."""
+    levels = rule.sign * np.maximum(rule.sign * levels, rule.sign * rule.level)
+    if (levels == rule.level).all():
+        return rule.as_a(Constraint)
+    return rule.as_a(GroupwiseBound, level=float(levels.max()), leeway=levels / levels.max())

@@ -40,9 +40,8 @@ from clo_solvers.limits.risk_limit import RiskLimit
 
 _ROUNDING = 1e-9  # relative: a figure that was sized to a limit meets it
 _NEAR = 0.01  # with no shadow price, a limit binds if its headroom is below this share of it
-_BAND = (
-    0.3  # of a chance: the scenarios between two quantiles this far on either side stand for the one between
-)
+# Of a chance: the scenarios between two quantiles this far on either side stand for the one between.
+_BAND = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,6 +80,14 @@ class TrancheLimit:
     def _tranche(self) -> Tranche:
         return self._universe.deal.tranches[self.rank]
 
+    @property
+    def _table(self) -> LossTable:
+        return self.tables[self.stress]
+
+    @property
+    def _loss(self) -> TrancheLoss:
+        return TrancheLoss(self._table, self._tranche)
+
     def _exact(self, pool: PoolMetrics) -> tuple[float, float, str | None]:
         """The pool's figure, the level for this pool, and the rating if the limit is on that."""
         structure = self._universe.deal.tranches
@@ -97,17 +104,20 @@ class TrancheLimit:
         binding = ok and headroom < _NEAR * level
         return LimitCheck(self.name, self.measure, "max", level, actual, rating, headroom, ok, binding)
 
+    def level_met_by(self, chosen: Bools | Floats) -> float | None:
+        return self.check(chosen).actual
+
     # What a search is given.
 
     @property
     def why_no_proof(self) -> str | None:
         """None if the limit is convex, or convex in pieces."""
-        universe, table = self._universe, self.tables[self.stress]
+        universe, table = self._universe, self._table
         if universe.credit.settings.scheduled and not passes_losses_through(universe.deal):
             cause = "under this waterfall"
         elif self.rating and rating_horizon(universe) is None:
             cause = "at a rating horizon that moves with the pool"
-        elif on_one_factor(table) or (self.measure == "loss" and TrancheLoss(table, self._tranche).convex):
+        elif on_one_factor(table) or (self.measure == "loss" and self._loss.convex):
             return None
         else:
             cause = "under this loss model"
@@ -115,23 +125,24 @@ class TrancheLimit:
 
     @property
     def axis(self) -> Axis | None:
-        risk = TrancheLoss(self.tables[self.stress], self._tranche)
-        in_pieces = self.measure == "loss" and risk.in_pieces and not self.why_no_proof
-        return risk.axis(self.level * (1 + _ROUNDING) + NO_LOSS) if in_pieces else None
+        in_pieces = self.measure == "loss" and self._loss.in_pieces and not self.why_no_proof
+        return self._loss.axis(self.level * (1 + _ROUNDING) + NO_LOSS) if in_pieces else None
 
     def convex_rule(self) -> RiskLimit | None:
         if self.why_no_proof or self.axis:
             return None
-        table = self.tables[self.stress]
         if self.measure == "loss":
-            risk = TrancheLoss(table, self._tranche)
-            return RiskLimit(self.notional, table, risk, self.level + NO_LOSS, self._judge)
-        level = self._tranche.attachment if self.level < 1 else 1.0
+            return self._on_loss
+        table, level = self._table, self._tranche.attachment if self.level < 1 else 1.0
         at_level = LinearRisk(Plane(self._loss_at(self.level), 0.0, 1.0), table.error or 0.0)
         return RiskLimit(self.notional, table, at_level, level, self._judge)
 
+    @property
+    def _on_loss(self) -> RiskLimit:
+        return RiskLimit(self.notional, self._table, self._loss, self.level + NO_LOSS, self._judge)
+
     def _loss_at(self, chance: float) -> Floats:
-        table = on_one_factor(self.tables[self.stress])
+        table = on_one_factor(self._table)
         assert table is not None
         return table.at(float(np.clip(ndtri(chance), LOWEST, HIGHEST)))
 
@@ -139,20 +150,13 @@ class TrancheLimit:
         return self.check(chosen).ok
 
     def holds(self, weights: Floats) -> bool:
-        if self.axis is None:
-            return self._judge(weights)
-        table = self.tables[self.stress]
-        risk = TrancheLoss(table, self._tranche)
-        return RiskLimit(self.notional, table, risk, self.level + NO_LOSS, self._judge).holds(weights)
+        return self._on_loss.holds(weights) if self.axis else self._judge(weights)
 
     def within(self, interval: Interval) -> RiskLimit:
-        table = self.tables[self.stress]
-        return RiskLimit(
-            self.notional, table, TrancheLoss(table, self._tranche).within(interval), self.level + NO_LOSS
-        )
+        return replace(self._on_loss, risk=self._loss.within(interval), judge=None)
 
     def near(self, weights: Floats, caution: float) -> RiskLimit:
-        table, actual, level = self.tables[self.stress], None, self.level
+        table, actual, level = self._table, None, self.level
         if self.why_no_proof:
             pool = PoolMetrics(self._universe, weights)
             actual, level, _ = self._exact(pool)
@@ -176,7 +180,7 @@ class TrancheLimit:
         """The shadow price per unit of `level`, from that per unit of the level of the solver's rule."""
         if self.measure == "loss" or not per_level or not 0 < self.level < 1:
             return per_level * (self.measure == "loss")
-        table, step = self.tables[self.stress], 0.02 * min(self.level, 1 - self.level)
+        table, step = self._table, 0.02 * min(self.level, 1 - self.level)
         profile = self._profile(table, weights)
         stricter, looser = (_quantile(table, profile, self.level + move) for move in (-step, step))
         return per_level * (stricter - looser) / (2 * step)
@@ -219,11 +223,8 @@ def tranche_limits(limit: Limit, tables: LossTables) -> Iterator[TrancheLimit]:
     if limit.stress is not None and limit.stress not in cases:
         advice = did_you_mean(limit.stress, cases) if cases else f'Add one, with name = "{limit.stress}".'
         raise InputError(f'{place}: there is no [[stress]] case "{limit.stress}". {advice}')
+    bound = TrancheLimit(limit.label, "loss", 0.0, rank, tables, cases[limit.stress] if limit.stress else None)
     for key in limit.bound_keys:
-        name = limit.label if len(limit.bound_keys) == 1 else f"{limit.label} ({key})"
-        bound = TrancheLimit(
-            name, "loss", 0.0, rank, tables, None if limit.stress is None else cases[limit.stress]
-        )
         if key == "min_rating":
             yield _rated(bound, str(limit.min_rating), place)
         else:

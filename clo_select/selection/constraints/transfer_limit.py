@@ -71,6 +71,9 @@ class TransferLimit:
         """The condition is that this, times the pool's notional, is at least `level`."""
         return np.broadcast_to(self._outcome(pool, full).margin, pool.life.shape)
 
+    def level_met_by(self, chosen: Bools | Floats) -> float | None:
+        return self.check(chosen).actual
+
     def check(self, chosen: Bools | Floats) -> LimitCheck:
         found, total = self._outcome(self.appraiser.book.pool(chosen), None), float(self.notional @ chosen)
         ok = bool(total * found.margin.item() >= self.level)

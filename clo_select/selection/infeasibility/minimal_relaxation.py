@@ -1,15 +1,14 @@
 """The minimal relaxation of one rule: the level nearest to its own at which a pool exists."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from clo_select.selection.constraints.deal_constraints import Constraints, Rule
-from clo_select.selection.constraints.tiered import TieredCap
-from clo_solvers.arrays import Bools
+from clo_solvers.arrays import Pool
 from clo_solvers.problem import InfeasibleProblemError
 from clo_solvers.repair import any_pool, ruled_out
-from clo_solvers.rules import Rules
 from clo_solvers.search import Clock, StoppedError
 
 DIGITS = 4
@@ -33,15 +32,34 @@ class MinimalRelaxation:
 
 
 def minimal_relaxation(others: Constraints, rule: Rule, clock: Clock) -> float | None:
-    """The level nearest to the rule's own at which a whole-loan pool is found before the clock stops.
+    """The level nearest to the rule's own at which a pool is found before the clock stops."""
 
-    LP relaxations show cheaply how far the rule must at least move. MILPs then close in on that
-    from the loose side, where pools are easy to find, so that stopping early still leaves a level that works.
+    def is_ruled_out(level: float) -> bool:
+        return ruled_out(others.adding(rule.at(level)).solver_rules(), clock, integer=False)
+
+    def attempt(level: float) -> float | None:
+        pool = any_pool(others.adding(rule.at(level)).solver_rules(), clock)
+        return None if pool is None else level_met(rule, pool, level)
+
+    return nearest_level(rule, is_ruled_out, attempt)
+
+
+def level_met(rule: Rule, pool: Pool, tried: float) -> float:
+    """By a pool that passes at the level `tried`."""
+    return tried if (met := rule.level_met_by(pool)) is None else met
+
+
+def nearest_level(
+    rule: Rule, is_ruled_out: Callable[[float], bool], attempt: Callable[[float], float | None]
+) -> float | None:
+    """LP relaxations, through `is_ruled_out`, show cheaply how far the rule must at least move. Each `attempt`
+    then closes in on that from the loose side, where answers are easy to find, so that stopping early still
+    leaves a level that works.
+
+    An attempt gives the level that its answer meets, or None if it finds none. It raises
+    `InfeasibleProblemError` if there is none.
     """
     counting, large = rule.measure == "count", len(rule.notional) > SMALL_TAPE
-
-    def rules_at(level: float) -> Rules:
-        return others.keeping([*others.by_name.values(), rule.at(level)]).solver_rules()
 
     def between(tight: float, loose: float, part: float) -> float | None:
         """None once the two are as close as will be shown."""
@@ -56,9 +74,7 @@ def minimal_relaxation(others: Constraints, rule: Rule, clock: Clock) -> float |
     with suppress(StoppedError):
         tight, loose = rule.level, rule.loosest_level
         while (level := between(tight, loose, 0.5)) is not None:
-            tight, loose = (
-                (level, loose) if ruled_out(rules_at(level), clock, integer=False) else (tight, level)
-            )
+            tight, loose = (level, loose) if is_ruled_out(level) else (tight, level)
         doubts, part = 0, 1 / 16
         level = loose + (loose - rule.level) / 4
         level = rule.sign * min(
@@ -66,26 +82,19 @@ def minimal_relaxation(others: Constraints, rule: Rule, clock: Clock) -> float |
         )
         while level is not None and (doubts < _MOST_DOUBTS or found is None):
             try:
-                pool = any_pool(rules_at(level), clock)
-                doubts += pool is None
+                doubts += (met := attempt(level)) is None
             except InfeasibleProblemError:
-                pool = None
-            if pool is None:
+                met = None
+            if met is None:
                 tight, part = level, 0.5
             else:
-                actual = level_met(rule, pool)
-                found = level if actual is None else actual
+                found = met
                 if large and abs(found - tight) <= _NEAR_ENOUGH * abs(found):
                     break
             level = between(tight, rule.loosest_level if found is None else found, part)
             if level is None and found is None and tight != rule.loosest_level:
                 level = rule.loosest_level
     return None if found is None else rounded_outwards(rule, found)
-
-
-def level_met(rule: Rule, pool: Bools) -> float | None:
-    """The tightest at which this pool passes; None if there is nothing to measure."""
-    return rule.level_met_by(pool) if isinstance(rule, TieredCap) else rule.check(pool).actual
 
 
 def rounded_outwards(rule: Rule, level: float) -> float:

@@ -39,9 +39,6 @@ def wide_clash(constraints: Constraints, clock: Clock) -> WideClash | None:
     ):
         return None
 
-    def without(rule: Rule, among: list[Rule]) -> Constraints:
-        return constraints.keeping([other for other in among if other is not rule])
-
     found = None
     with suppress(StoppedError):
         # Covers make each question three times as dear, so they are used only if the clash needs them.
@@ -50,20 +47,24 @@ def wide_clash(constraints: Constraints, clock: Clock) -> WideClash | None:
         if with_covers and holds(everything):
             return None
         left = {
-            rule.name: breach(without(rule, rules).solver_rules(), clock, with_covers=with_covers)
+            rule.name: breach(constraints.without(rule).solver_rules(), clock, with_covers=with_covers)
             for rule in rules
         }
-        kept = rules
+        kept = constraints
         for rule in sorted(rules, key=lambda rule: -left[rule.name]):
-            if not holds((others := without(rule, kept)).solver_rules()):
-                kept = list(others.by_name.values())
-        if len(kept) <= _FEW_RULES:
+            if not holds((others := kept.without(rule)).solver_rules()):
+                kept = others
+        if len(kept.by_name) <= _FEW_RULES:
             return None
-        found = WideClash(kept, [])
-        for rule in sorted(kept, key=lambda rule: left[rule.name]):  # the most use first, in case time runs out
+        found = WideClash([*kept.by_name.values()], [])
+        for rule in sorted(
+            found.rules, key=lambda rule: left[rule.name]
+        ):  # the most use first, in case time runs out
             clock.progress(f'No pool exists: relaxing "{rule.name}"')
-            enough = left[rule.name] < 1e-9 and holds(without(rule, rules).solver_rules())
-            if relaxation := _relaxation(without(rule, rules if enough else kept), rule, enough, holds, clock):
+            enough = left[rule.name] < 1e-9 and holds(constraints.without(rule).solver_rules())
+            if relaxation := _relaxation(
+                (constraints if enough else kept).without(rule), rule, enough, holds, clock
+            ):
                 found.relaxations.append(relaxation)
     return found
 
@@ -73,7 +74,7 @@ def _relaxation(
 ) -> MinimalRelaxation | None:
     def rules_at(level: float) -> Rules:
         level = round(level) if rule.measure == "count" else level
-        return others.keeping([*others.by_name.values(), rule.at(level)]).solver_rules()
+        return others.adding(rule.at(level)).solver_rules()
 
     if rule.loosest_level == rule.level:
         return None
@@ -88,7 +89,7 @@ def _relaxation(
         if (pool := quick_pool(rules_at(level), clock, _STEPS)) is None:
             tight = level
         else:
-            found = level if (met := level_met(rule, pool)) is None else met
+            found = level_met(rule, pool, level)
     level = rounded_outwards(rule, least if found is None else found)
     return MinimalRelaxation(rule.name, rule.level, level, enough, whole_loans=found is not None)
 

@@ -71,9 +71,8 @@ class CreditEnhancement(Objective):
             return NeededJunior(table, target.loss)
         curve, lost = curves.curves[target.rating], 1 - self.deal.ratings.recovery
         part = 1.0
-        if (
-            self.deal.ratings.horizon == "wal"
-        ):  # searched as if the senior's life kept in step with the pool's maturity
+        if self.deal.ratings.horizon == "wal":
+            # Searched as if the senior's life kept in step with the pool's maturity.
             tape = PoolMetrics(universe, universe.eligible)
             part = tape.lives(self.structure(self.exact_risk(tape)))[-1] / tape.average(Average.MATURITY)
         return NeededJunior(table, lambda maturity: lost * float(curve.cumulative(part * maturity)))
@@ -126,9 +125,8 @@ class NeededJunior:
         slope[:width] = excess.gradient / steepness
         slope[width + Average.MATURITY] = -(1 - cut) * per_year / steepness
         allowance = (self._table.error or 0.0) * excess.probability / steepness
-        if (
-            cut == HIGHEST_ATTACHMENT
-        ):  # the plane holds for juniors up to 1, and the reported one stops short of that
+        if cut == HIGHEST_ATTACHMENT:
+            # The plane holds for juniors up to 1, and the reported one stops short of that.
             allowance += 1 - HIGHEST_ATTACHMENT
         return Tangent(cut, slope, cut - float(slope @ vector) - allowance)
 

@@ -20,7 +20,7 @@ class LinearObjective(Objective):
 
     @property
     def sense(self) -> Side:
-        return self.deal.objective.sense or "max" if "sense" in self.keys else "max"
+        return "min" if "sense" in self.keys and self.deal.objective.sense == "min" else "max"
 
     @abstractmethod
     def linear(self, universe: EligibleLoans) -> Linear:
