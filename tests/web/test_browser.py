@@ -1,5 +1,7 @@
 import re
 import shutil
+from functools import reduce
+from operator import getitem
 
 import pandas as pd
 import pytest
@@ -246,3 +248,21 @@ def test_dropped_files_go_where_they_are_dropped_and_a_cap_on_sales_is_relaxed(c
     page.get_by_text("↓ Selection").wait_for()
     state = client.ask("state")
     assert (state["tape"], state["deal"]["pool"]["max_sold"]) == ("loans.csv", 100)
+
+
+@pytest.mark.parametrize(
+    ("rule", "key", "level"),
+    [
+        ("Cash to raise", ["allocation", "target"], 400),
+        ("Bank › Commitment", ["facility", 0, "commitment"], 600),
+    ],
+)
+def test_an_allocations_clash_is_relaxed_as_a_selections_is(client, page, rule, key, level):
+    deal = """facility = [{ name = "Bank", advance_rate = 0.8, rate = 0.05, commitment = 400 }]
+        allocation.target = 600"""
+    give(client, "loan_id,notional\nA,250\nB,250\nC,250\nD,250\n", deal)
+    client.run()
+    page.goto(f"{client.address}#results")
+    page.locator(".clash li", has_text=rule).get_by_role("button").click()
+    page.get_by_text("↓ Allocation").wait_for()
+    assert reduce(getitem, key, client.ask("state")["deal"]) == pytest.approx(level, rel=2e-3)
