@@ -229,8 +229,12 @@ class Problem:
         return self.losses.scores(direction[:split]) + self.averaged @ direction[split:]
 
     def value(self, vector: Floats) -> float:
-        risk = np.array([self.objective.risk(vector).value])
-        return float(self.objective.value(risk, vector[None, self.losses.width :])[0])
+        return float(self.values(vector[None])[0])
+
+    def values(self, vectors: Floats) -> Floats:
+        """Of many at once, shape (pools, width)."""
+        risks = np.array([self.objective.risk(vector).value for vector in vectors])
+        return self.objective.value(risks, vectors[:, self.losses.width :])
 
     def relaxed_value(self, weights: Floats | Bools) -> float:
         return self.linear.value(self.notional * weights) if self.linear else self.value(self.vector(weights))

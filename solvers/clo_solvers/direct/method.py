@@ -156,7 +156,7 @@ def _starts(hull: Hull, options: Options) -> list[Floats]:
 
 
 def _best_known(hull: Hull, count: int) -> list[Floats]:
-    values = np.array([hull.problem.value(vector) for vector in hull.vectors])
+    values = hull.problem.values(hull.vectors)
     best = np.argsort(values, kind="stable")[:count]
     return [hull.only(pool) for pool in best if math.isfinite(values[pool])]
 

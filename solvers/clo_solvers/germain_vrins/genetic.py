@@ -87,8 +87,7 @@ class _Pools(Landscape):  # type: ignore[misc]
             loans = np.arange(first, min(first + step, problem.size))
             vectors += amounts[:, first : first + step] @ problem.loan_vectors(loans)
         vectors /= amounts.sum(axis=1, keepdims=True)
-        risks = np.array([problem.objective.risk(vector).value for vector in vectors])
-        values = problem.objective.value(risks, vectors[:, problem.losses.width :])
+        values = problem.values(vectors)
         return values * amounts.sum(axis=1) if problem.summed else values
 
     def _judged(self, pools: Bools) -> Floats:

@@ -11,28 +11,23 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from clo_solvers.arrays import Bools, Floats, Ints
+from clo_solvers.linear.opening import NEAR_CUT_OFF, Opening
 from clo_solvers.linear.ranking import (
     best_by_rank,
     best_by_sum,
-    is_split,
-    scattered,
     smallest,
     snapped,
-    tie_broken,
 )
 from clo_solvers.linear.sifting import Sifting
-from clo_solvers.linear.smoothing import estimate_duals
 from clo_solvers.linear.system import System
 from clo_solvers.problem import InfeasibleProblemError
 from clo_solvers.search import Clock
 
-_NEAR_CUT_OFF = 1000  # loans that enter a program on top of those on the wrong side of the cut-off
 _WORTH_ESTIMATING = 3000  # loans on the wrong side; a program's time grows faster than its size
 _TOLERANCE = 1e-7  # on a mean score, in standard deviations of the scores
 _PENALTY = 1e3  # on a stretched row, in the same unit
 _MOST_ROUNDS = 200
 _SLIVER = 2.0**-10  # of every loan: a pool like the whole tape, and too small for any rule on an amount
-_MOST_ESTIMATES = 6  # of the best mean score, which sets the size of a pool that is free to grow
 _WORTH_A_CUT = 3e-6  # a breach of a convex rule, as a cut's mean score
 
 
@@ -75,14 +70,10 @@ class Relaxation:
             raise InfeasibleProblemError
         self.system, self._clock, self.summed = system, clock, summed
         self._sifting, self._movable = Sifting(system.first_rows, _PENALTY), system.movable
-        self._tightened = replace(
-            system.rules, required=system.lower[: system.loans] > 0, allowed=system.upper[: system.loans] > 0
-        )
         self._x: Floats | None = None
         self._duals = np.zeros(len(system.bound))
         self._level = 0.0
         self._size_is_free = summed
-        """Whether the best pool is not expected to be one of the least size."""
 
     @property
     def rows(self) -> Bools:
@@ -127,7 +118,7 @@ class Relaxation:
         """Raises `InfeasibleProblemError` if not even a relaxed pool meets the rules."""
         self._clock.check()
         if len(self.system.bound) == 1:
-            weights, cut_off = (best_by_sum if self.summed else best_by_rank)(self._tightened, scores)
+            weights, cut_off = (best_by_sum if self.summed else best_by_rank)(self.system.tightened, scores)
             if not self._cut_off(weights):
                 return self._certify(weights, scores, np.array([-cut_off]))
         elif self._x is None:  # one cut at the start spares a large tape a whole solve
@@ -164,89 +155,69 @@ class Relaxation:
 
     def _sift(self, scores: Floats) -> tuple[Floats, Floats]:
         loans = self.system.loans
-        x, duals, working = self._opening(scores)
+        x, duals, working = self._opening(scores, self._x, self._duals)
+        rows_known = len(duals)
         for _ in range(_MOST_ROUNDS):
-            system = self.system
+            system, before = self.system, duals
             # A loan held fixed under a small row would pin the level of a cap on the largest groups.
             working |= system.loans_of_small_rows(self.rows) & self._movable
             x, duals, stretched = self._solve(x, working, scores, duals)
             vertex = self._certify(x[:loans], scores, duals)
             misplaced = self._misplaced(x, vertex.reduced_costs) & ~working
-            more = smallest(-np.abs(vertex.reduced_costs), misplaced, max(_NEAR_CUT_OFF, int(working.sum())))
+            if (
+                len(duals) > rows_known and misplaced.sum() > _WORTH_ESTIMATING
+            ):  # a new cut has moved the pool far
+                rows_known, (x, duals, working) = len(duals), self._opening(scores, x, before, anew=True)
+                continue
+            more = smallest(-np.abs(vertex.reduced_costs), misplaced, max(NEAR_CUT_OFF, int(working.sum())))
             working[more] = True
             if stretched:
                 self._refute(duals)
             if self._sifting.goes_on(system.broken_rows(x), stretched=stretched, gained_columns=len(more) > 0):
+                self._level = self._level_at(x, scores)
                 continue
             if stretched or (self._settled(x, scores, vertex) and not self._cut_off(x[:loans])):
                 break
-            duals = np.append(duals, np.zeros(len(self.rows) - len(duals)))
+            self._level, duals = self._level_at(x, scores), np.pad(duals, (0, len(self.rows) - len(duals)))
         self._x, self._duals = x, duals
         return x[:loans].copy(), duals
 
-    def _opening(self, scores: Floats) -> tuple[Floats, Floats, Bools]:
-        """A pool, duals and loans for the first program: the last ones, unless the scores have moved far."""
-        system, duals = self.system, self._duals.copy()
+    def _opening(
+        self, scores: Floats, x: Floats | None, duals: Floats, *, anew: bool = False
+    ) -> tuple[Floats, Floats, Bools]:
+        """A pool, duals and loans for a first program: those given, unless they are far off or to be found
+        `anew`."""
+        opening = Opening(self.system, scores, self.summed, self._size_is_free, self._clock)
         if not self.summed:
-            self._level = 0.0 if self._x is None else self._mean(self._x, scores)
-        x, reduced_costs = self._ranked(scores, duals)
-        misplaced = self._movable if self._x is None else self._misplaced(self._x, reduced_costs)
-        near = _NEAR_CUT_OFF
-        if misplaced.sum() > _WORTH_ESTIMATING:
-            near = max(near, int(12 * system.loans**0.5))
-            band = near / system.loans / 2
-            # In a sum whole groups can tie at the cut-off, and the estimate takes a part of each.
-            untied = scores + self.summed * band * (2 * scattered(len(scores)) - 1)
-            for _ in range(_MOST_ESTIMATES):
-                level = self._level if self._size_is_free else self._mean(x, scores)
-                duals = estimate_duals(system, scores, level, duals, band, self._clock, self._size_is_free)
-                x, reduced_costs = self._ranked(untied, duals)
-                self._level = self._level_at(x, scores)
-                if not self._size_is_free or abs(self._level - level) < band / 4:
-                    break
-            misplaced = np.zeros(system.loans, bool)
-        elif self._x is not None:
-            x = self._x
-        working = misplaced | is_split(x[: system.loans])
-        working[smallest(tie_broken(np.abs(reduced_costs)), self._movable, near)] = True
-        return x, duals, working & self._movable
-
-    def _ranked(self, scores: Floats, duals: Floats) -> tuple[Floats, Floats]:
-        """The pool that these duals of the limits give, and the reduced costs. Sets the first dual."""
-        system = self.system
-        duals[0] = 0.0
-        charges = system.matrix.T @ duals
-        priced = scores + charges[: system.loans] / system.notional
-        if self._size_is_free:
-            break_even = self._level - charges[system.total]
-            weights, cut_off = best_by_sum(self._tightened, priced - break_even)
-            cut_off += break_even
-        else:
-            weights, cut_off = best_by_rank(self._tightened, priced)
-        duals[0] = -cut_off
-        return np.clip(system.point(weights), system.lower, system.upper), priced - cut_off
+            self._level = 0.0 if x is None else self.system.mean(x, scores)
+        guess = opening.ranked(duals, self._level)
+        misplaced = self._movable if x is None else self._misplaced(x, guess.reduced_costs)
+        if anew or misplaced.sum() > _WORTH_ESTIMATING:
+            guess, working = opening.estimated(
+                replace(guess, level=self._level) if self._size_is_free else guess
+            )
+            self._level = guess.level
+            return guess.x, guess.duals, working
+        x = guess.x if x is None else x
+        self._level = self._level_at(x, scores)
+        return x, guess.duals, opening.in_doubt(x, guess.reduced_costs) | misplaced
 
     def _misplaced(self, x: Floats, reduced_costs: Floats) -> Bools:
         weights = x[: self.system.loans]
         wrong = ((reduced_costs > _TOLERANCE) & (weights > 0)) | ((reduced_costs < -_TOLERANCE) & (weights < 1))
         return wrong & self._movable
 
-    def _mean(self, x: Floats, scores: Floats) -> float:
-        amounts = self.system.notional * x[: self.system.loans]
-        return float(amounts @ scores / max(amounts.sum(), 1e-300))
-
     def _level_at(self, x: Floats, scores: Floats) -> float:
-        return self._level if self.summed else self._mean(x, scores)
+        return self._level if self.summed else self.system.mean(x, scores)
 
     def _settled(self, x: Floats, scores: Floats, vertex: Vertex) -> bool:
         """A mean is a ratio, so each program minimises the excess over the last mean (Dinkelbach's method)."""
-        mean = self._mean(x, scores)
+        mean = self.system.mean(x, scores)
         return self.summed or min(mean - vertex.bound, abs(mean - self._level)) <= _TOLERANCE
 
     def _solve(self, x: Floats, working: Bools, scores: Floats, duals: Floats) -> tuple[Floats, Floats, bool]:
         """One round of the sifting: the point, the duals, and whether a row was stretched."""
         system = self.system
-        self._level = self._level_at(x, scores)
         # Centring the loans' costs on the cut-off starts the dual simplex method close to its end.
         centre = float(np.clip(-duals[0], -5, 5))
         cost = system.cost(scores, centre)

@@ -12,17 +12,16 @@ from clo_solvers.linear.system import System
 from clo_solvers.search import Clock
 
 _HIGHEST_PRICE = 50.0  # in standard deviations of the scores; reached only when the rules clash
-_SIZE_BAND = 0.1  # the band of the pool's own notional, which would make the problem stiff if it were narrow
+SIZE_BAND = 0.1  # the band of the pool's own notional, which would make the problem stiff if it were narrow
 
 
 def estimate_duals(
-    system: System, scores: Floats, level: float, duals: Floats, band: float, clock: Clock, summed: bool
+    system: System, scores: Floats, level: float, duals: Floats, band: float, clock: Clock, size_is_free: bool
 ) -> Floats:
     """Duals at which the rules hold when loans within `band` of the cut-off are split.
 
-    The scores have a standard deviation of 1, and `level` is about the best pool's mean score, or else, where
-    they are `summed`, the score that adds nothing. The size of the pool is then free, and its band is narrow
-    too. Rows that are added on demand keep the duals that they have.
+    Scores and `level` are those of `opening`. If the pool's `size_is_free`, its band is narrow too. Rows that
+    are added on demand keep the duals that they have.
     """
     varied = np.flatnonzero(
         system.first_rows & (system.matrix[:, system.total + 1 :].count_nonzero(axis=1) == 0)
@@ -34,10 +33,12 @@ def estimate_duals(
     cost = (system.cost(scores, 0.0) + system.matrix.T @ kept)[columns]
     cost[-1] -= level
     lower, span = system.lower[columns], (system.upper - system.lower)[columns]
-    widths = np.append(band * system.notional, band if summed else _SIZE_BAND)
+    widths = np.append(band * system.notional, band if size_is_free else SIZE_BAND)
     # Dividing each dual by the root of its curvature makes the problem about as steep in every direction.
     roots = np.sqrt(
-        np.maximum(matrix.power(2) @ (span / np.append(system.notional, 1.0 if summed else _SIZE_BAND)), 1.0)
+        np.maximum(
+            matrix.power(2) @ (span / np.append(system.notional, 1.0 if size_is_free else SIZE_BAND)), 1.0
+        )
     )
 
     def negative_dual(scaled: Floats) -> tuple[float, Floats]:

@@ -1,6 +1,8 @@
 """All of a pool's rules as one scaled sparse system, from which small programs are cut."""
 
 from copy import copy
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -114,6 +116,11 @@ class System:
         """The pool's least and greatest notional."""
         return np.array([self.lower[self.total], self.upper[self.total]])
 
+    @cached_property
+    def tightened(self) -> Rules:
+        """With every loan that the bounds force in or bar."""
+        return replace(self.rules, required=self.lower[: self.loans] > 0, allowed=self.upper[: self.loans] > 0)
+
     @property
     def contradictory(self) -> bool:
         """Whether the bounds alone leave no pool."""
@@ -126,6 +133,7 @@ class System:
         narrower = copy(self)
         narrower.upper = self.upper.copy()
         narrower.upper[loans] = 0
+        vars(narrower).pop("tightened", None)
         return narrower
 
     def with_cut(self, rule: int, cut: Cut) -> "System":
@@ -159,6 +167,10 @@ class System:
         x = np.zeros(len(self.lower))
         x[: self.loans], x[self.total] = weights, self.notional @ weights
         return x
+
+    def mean(self, x: Floats, scores: Floats) -> float:
+        amounts = self.notional * x[: self.loans]
+        return float(amounts @ scores / max(amounts.sum(), 1e-300))
 
     def cost(self, scores: Floats, level: float) -> Floats:
         """Of Σ notional × weight × (score − level), which is negative if the mean score is below `level`."""
