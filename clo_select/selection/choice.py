@@ -291,7 +291,7 @@ def _with_bound(
     if bound is None or not math.isfinite(bound):
         return figures
     value, scale = objective.sign * figures.raw, problem.objective.scale(figures.raw)
-    bound = min(max(checked_bound(bound, value, _AGREEMENT * scale), objective.least_value), value)
+    bound = min(max(checked_bound(float(bound), value, _AGREEMENT * scale), objective.least_value), value)
     return replace(figures, bound=objective.sign * bound, gap=(value - bound) / scale)
 
 

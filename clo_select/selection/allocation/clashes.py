@@ -11,11 +11,12 @@ from clo_select.selection.allocation.outlet import COMMITMENT, MIN_DRAW
 from clo_select.selection.allocation.search import refutation
 from clo_select.selection.infeasibility.diagnosis import diagnosis_clock
 from clo_select.selection.infeasibility.minimal_relaxation import SMALL_TAPE, MinimalRelaxation
-from clo_select.selection.infeasibility.wording import NO_LEVEL, clash_error, heading, rule_in_words, verdict
+from clo_select.selection.infeasibility.wording import clash_error, heading, rule_in_words, verdict
 from clo_select.text import counted
 from clo_solvers.iis import smallest_iis
 from clo_solvers.search import Clock, StoppedError
 
+_NO_LEVEL = "Where no level is given, that rule alone cannot end the matter, or no level was found in time."
 _VERBS = {TARGET: " raised", MAX_MOVED: " moved", COMMITMENT: " drawn", MIN_DRAW: " drawn"}
 
 
@@ -46,7 +47,7 @@ def explain_clash(model: Formulation, clock: Clock) -> InfeasibleError:
                 remedies[MinimalRelaxation(name, levels[name].rule.level, level, enough=True)] = _in_words(
                     levels[name], level
                 )
-    notes = [NO_LEVEL * (len(remedies) < len(levels)), verdict(len(names), smallest=smallest)]
+    notes = [_NO_LEVEL * (len(remedies) < len(levels)), verdict(len(names), smallest=smallest)]
     if TARGET in names:
         notes.append(f"Without {TARGET}, the command finds the most that can be raised.")
     if book.locked.any():

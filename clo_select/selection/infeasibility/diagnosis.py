@@ -5,6 +5,7 @@ set `clash`, and the relaxations `easings`.
 """
 
 from contextlib import suppress
+from functools import cache
 
 from clo_select.errors import InfeasibleError
 from clo_select.selection.constraints.deal_constraints import (
@@ -22,7 +23,6 @@ from clo_select.selection.infeasibility.minimal_relaxation import (
 )
 from clo_select.selection.infeasibility.wide_clash import MANY_RULES, wide_clash
 from clo_select.selection.infeasibility.wording import (
-    NO_LEVEL,
     clash_error,
     heading,
     in_percent,
@@ -34,6 +34,7 @@ from clo_solvers.repair import ruled_out
 from clo_solvers.search import Clock, StoppedError
 
 _LEAST_SECONDS, _MOST_SECONDS = 3.0, 30.0
+_NO_LEVEL = "Where no level is given, none that would do was found in the time allowed."
 _WIDE = (
     "They are an irreducible infeasible set for divisible loans, and another set may be smaller. A level that "
     '"would do" has been tried with whole loans, but a nearer one may also do.'
@@ -66,6 +67,7 @@ def explain_infeasibility(constraints: Constraints, clock: Clock) -> InfeasibleE
     with suppress(StoppedError):
         integer = integer or not ruled_out(constraints.solver_rules(), clock, integer=False)
 
+    @cache  # whether a relaxation is enough has often been asked on the way to the smallest set
     def clashes(some: RuleSet) -> bool:
         return ruled_out(
             constraints.keeping([rules[rule] for rule in sorted(some)]).solver_rules(), clock, integer=integer
@@ -105,7 +107,7 @@ def _error(
             own: domain.remedy.format(in_percent(own.eased_to)) for own in relaxations if own.rule == name
         }
     lacks_levels = len(relaxations) < sum(not _is_fixed(rule) for rule in iis)
-    return clash_error(first_line, asks, remedies, [NO_LEVEL * lacks_levels, note], smallest=smallest)
+    return clash_error(first_line, asks, remedies, [_NO_LEVEL * lacks_levels, note], smallest=smallest)
 
 
 def _is_fixed(rule: Rule) -> bool:

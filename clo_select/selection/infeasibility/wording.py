@@ -13,7 +13,6 @@ from clo_select.selection.infeasibility.minimal_relaxation import DIGITS, Minima
 
 SMALLEST = "They are an irreducible infeasible set: relax any one. Each level given is a minimal relaxation."
 UNFINISHED = "The search was stopped before it showed that no smaller set of rules clashes."
-NO_LEVEL = "Where no level is given, none that would do was found in the time allowed."
 
 
 def heading(sought: str, rules: int) -> str:

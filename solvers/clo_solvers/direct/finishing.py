@@ -12,6 +12,7 @@ from clo_solvers.linear.rounding import pools_near, rounded_pool
 from clo_solvers.search import Search, StoppedError
 
 _SECONDS_TO_FINISH = 1.5
+_FEW_LOANS = 60  # on so few, every box is searched to the end in a moment
 
 
 def round_to_amounts(
@@ -27,8 +28,10 @@ def round_to_amounts(
     relaxed = problem.relaxed_value(weights)
     tolerance = gap / 4 * problem.objective.scale(relaxed) / problem.per_mean_score(weights) / unit
     for pool in pools_near(relaxation, weights, vertex, scores / unit, search.clock, tolerance):
-        search.offer(pool)
+        before = search.value
         search.count("integer programs")
+        if search.offer(pool) >= before and problem.size > _FEW_LOANS:  # a larger box would only take longer
+            return
         if search.chosen is not None and (relaxed if search.bound is None else search.bound) >= search.level(
             gap
         ):
