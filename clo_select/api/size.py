@@ -137,8 +137,7 @@ def _attachment_points(given: Assessment, metrics: PoolMetrics) -> AttachmentPoi
         raise InputError(
             "With [[tranche]] classes, size finds the senior's attachment and keeps those below it in "
             "proportion. Take mezzanine_rating and junior_rating out of [sizing], and use the objective "
-            '"leverage", "var" or '
-            '"fixed".'
+            '"leverage", "var" or "fixed".'
         )
     if settings.objective != "var":
         warn_of_horizon(given.universe, figures)

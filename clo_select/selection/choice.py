@@ -222,11 +222,9 @@ def with_baselines(choice: Choice, gap: float, clock: Clock) -> tuple[Choice, di
 
 
 def _no_worse_than(choice: Choice, chosen: Bools | Floats, raw: float | None, gap: float) -> Choice:
-    objective, constraints, own = (
-        choice.assessment.objective,
-        choice.assessment.constraints,
-        choice.assessment.figures.objective,
-    )
+    objective = choice.assessment.objective
+    constraints = choice.assessment.constraints
+    own = choice.assessment.figures.objective
     if raw is None or own.raw is None or objective.sign * (raw - own.raw) >= 0:
         return choice
     if not all(check.ok for check in constraints.check(chosen)):  # a baseline may ignore the objective's domain

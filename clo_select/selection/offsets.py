@@ -58,10 +58,8 @@ def offsets_at(table: LossTable, loss: WaterfallLoss, structure: Sequence[Tranch
         return None
     tranche, amounts = structure[rank], loss.loans.notional * loss.chosen
     shares = amounts / amounts.sum()
-    profile, wanted = (
-        table.profile(shares),
-        loss.tranche_risks(structure)[rank].expected_loss * tranche.thickness,
-    )
+    profile = table.profile(shares)
+    wanted = loss.tranche_risks(structure)[rank].expected_loss * tranche.thickness
 
     def inside(shift: float) -> Excess:
         low = table.excess(profile, tranche.attachment - shift)

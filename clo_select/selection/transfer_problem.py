@@ -119,17 +119,14 @@ class _Cost:
         if not appraiser.terms.reprice:
             raise InputError(
                 "At a firm coupon the worst loans would look the cheapest. Remove reprice = false from "
-                "[transfer] "
-                "to select, and set it again to evaluate the pool at its own quote."
+                "[transfer] to select, and set it again to evaluate the pool at its own quote."
             )
         pricing, stack = appraiser.pricing, appraiser.stack
         for rank in np.flatnonzero((stack.protected > 0) & (pricing.alpha <= 0) & (pricing.beta == 1)).tolist():
             raise InputError(
                 f"The {stack.names[rank]} tranche's coupon does not exceed its expected loss on the eligible "
-                "loans, "
-                f"which is {appraiser.yearly_losses[rank, 0]:.2%} a year, so its relief has no cost to "
-                "minimise. "
-                "Raise it in transfer.coupons."
+                f"loans, which is {appraiser.yearly_losses[rank, 0]:.2%} a year, so its relief has no cost to "
+                "minimise. Raise it in transfer.coupons."
             )
         weights = (stack.placed * (pricing.beta - 1))[:, 0]
         tranches = [TrancheLoss(table, appraiser.deal.tranches[rank]) for rank in np.flatnonzero(weights)]
@@ -210,10 +207,8 @@ class _Case:
         pool = self.cost.appraiser.book.pool(chosen)
         at_its_term = replace(self.among, years=np.array([pool.terms.longest_maturity]))
         best = at_its_term.most(lambda like, _: self.cost.relief(like), falls_with_p=True)
-        own, hoped = (
-            self.cost.relief(pool).item(),
-            best(self.whole.vector(chosen)[None, -len(Average) :]).item(),
-        )
+        own = self.cost.relief(pool).item()
+        hoped = best(self.whole.vector(chosen)[None, -len(Average) :]).item()
         return min(1 - own / hoped, _MOST_SLACK) if own > 0 else 0.0
 
     def parts(self, chosen: Bools, tolerance: float) -> list["_Case"]:

@@ -113,10 +113,8 @@ def _least_breach(rules: Rules, clock: Clock, integer: bool) -> Floats | None:
         pool = _filled(others, harm, clock, _TOLERANCE / 10, 1000) if integer else None
         if integer and pool is None:
             return None
-        before, weights = (
-            weights,
-            Relaxation(System(others), clock).best(harm).weights if pool is None else pool.astype(float),
-        )
+        before = weights
+        weights = Relaxation(System(others), clock).best(harm).weights if pool is None else pool.astype(float)
         if all((rule if integer else rule.near(weights, 0.0)).holds(weights) for rule in rules.nonconvex):
             return weights
         if np.array_equal(before, weights):

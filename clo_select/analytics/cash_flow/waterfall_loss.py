@@ -173,10 +173,8 @@ class WaterfallLoss(LossDistribution):
     def nodes_of(self, count: int = _FOR_LOSSES) -> Nodes:
         model, terms = self.credit.timing if self.finite else self.credit.dated, self.terms(self.deal.tranches)
         scenarios = model.space.even_scenarios(count // 2 if self.finite else count)
-        contracts, law = (
-            Contracts.of(self.pool, terms, terms.haircuts),
-            PoolLaw(model, np.flatnonzero(self.chosen)),
-        )
+        contracts = Contracts.of(self.pool, terms, terms.haircuts)
+        law = PoolLaw(model, np.flatnonzero(self.chosen))
         flows = ExpectedFlows(contracts, self.pool.lgd, law, model.lgd[self.chosen]).flows(
             model.tables(scenarios)
         )

@@ -74,8 +74,7 @@ def _factors(loans: Loans, deal: Deal) -> Floats:
         raise InputError(
             f'{loans.place(first, "rating")}: "{cells.iloc[first]}" is no rating of {AGENCY_NAMES[agency]} '
             f'({unknown.sum():,} such cells). Correct them, or set rating_agency in [tape] to "moodys", "sp" '
-            "or "
-            '"fitch".'
+            'or "fitch".'
         )
     return rating_factors(found)
 

@@ -40,10 +40,8 @@ class RiskyPool:
     @classmethod
     def of(cls, loans: Loans, chosen: Bools, credit: CreditModel, terms: Terms) -> Self:
         """`credit` is the model of `loans`, of which the pool is the `chosen` ones."""
-        contracts, obligors = (
-            Contracts.of(loans.take(chosen), terms, terms.haircuts),
-            loans.obligors.codes[chosen],
-        )
+        contracts = Contracts.of(loans.take(chosen), terms, terms.haircuts)
+        obligors = loans.obligors.codes[chosen]
         latest = np.zeros(obligors.max() + 1, np.intp)
         np.maximum.at(latest, obligors, contracts.last)
         order = np.lexsort([obligors, latest[obligors]])

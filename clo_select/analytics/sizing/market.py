@@ -41,10 +41,8 @@ class Market:
         if settings.spreads is not None:
             source, spreads = "deal", _by_rating(settings.spreads, scale, "spreads")
         elif set(scale.ratings) <= set(_HISTORICAL_SPREADS):
-            source, spreads = (
-                "historical",
-                np.array([_HISTORICAL_SPREADS[name] / 1e4 for name in scale.ratings]),
-            )
+            source = "historical"
+            spreads = np.array([_HISTORICAL_SPREADS[name] / 1e4 for name in scale.ratings])
         else:
             source, spreads = "multiplier-curve", PUBLISHED_CURVE.spread(losses)
         if settings.multipliers is not None:

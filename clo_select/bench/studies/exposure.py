@@ -30,8 +30,7 @@ _COLUMNS = (
 )
 _NOTE = (
     "Seconds for select, the median of the repeats. The CPU ratio is the whole command's. The gap and the "
-    "memory "
-    "are those of scheduled exposure."
+    "memory are those of scheduled exposure."
 )
 
 

@@ -89,10 +89,8 @@ def _against_milp(tape: Path, deal: Deal, seconds: float) -> Exhibit:
     highs = program.load(np.arange(len(program.cost)) < loans, clock, mip_rel_gap=_GAP)
     highs.run()
     elapsed, chosen = time.perf_counter() - started, np.array(highs.getSolution().col_value[:loans]) > 0.5
-    gap, exact = (
-        highs.getInfo().mip_gap,
-        ours.objective_function.measure(universe, chosen) if chosen.any() else None,
-    )
+    gap = highs.getInfo().mip_gap
+    exact = ours.objective_function.measure(universe, chosen) if chosen.any() else None
     rows: list[list[Cell]] = [
         [
             name,
@@ -108,8 +106,8 @@ def _against_milp(tape: Path, deal: Deal, seconds: float) -> Exhibit:
     columns = [Column("Method"), Column("Seconds", ".2f"), Column("Gap"), Column("Notional", ",.0f")]
     note = (
         f"direct is {elapsed / ours.search.seconds:,.1f} times as fast. The MILP stops at the same gap or "
-        "after "
-        f"{seconds:g} seconds. It holds the limit on a fixed quadrature; the senior's loss shown is exact."
+        f"after {seconds:g} seconds. It holds the limit on a fixed quadrature; the senior's loss shown is "
+        "exact."
     )
     return Exhibit(f"{_LARGEST}, {loans:,} loans", [*columns, Column("Senior's loss", ".5%")], rows, note)
 

@@ -23,8 +23,7 @@ from clo_select.validation import checked
 _WEIGHTS = (0.5, 1.0, 1.5)  # standardised, of the safest fifth of the loans, of most, and of the riskiest tenth
 _SPEED_NOTE = (
     "Times are of the whole select command, in a process of its own. A saving is the fall in the cost of "
-    "released "
-    "capital, as a share of the rival's. Each rival meets the same rules."
+    "released capital, as a share of the rival's. Each rival meets the same rules."
 )
 
 

@@ -46,11 +46,9 @@ def settings_in_words(value: Any, nested: bool = False) -> str:
         items = [f"{key} = {settings_in_words(item, True)}" for key, item in list(given.items())[:_MOST_ITEMS]]
         count, brackets = len(given), "{}"
     elif isinstance(value, list):
-        items, count, brackets = (
-            [settings_in_words(item, True) for item in value[:_MOST_ITEMS]],
-            len(value),
-            "[]",
-        )
+        items = [settings_in_words(item, True) for item in value[:_MOST_ITEMS]]
+        count = len(value)
+        brackets = "[]"
     elif isinstance(value, bool):
         return str(value).lower()
     else:

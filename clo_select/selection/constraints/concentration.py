@@ -108,8 +108,7 @@ def _over_eligible_loans(constraint: Constraint) -> Floats:
     if (reference < 0).any():
         raise InputError(
             f"the eligible loans average {reference.min():g}, and a multiple of a figure below 0 would turn "
-            "the "
-            "bound round. Remove relative_to, and give the level itself."
+            "the bound round. Remove relative_to, and give the level itself."
         )
     return reference
 

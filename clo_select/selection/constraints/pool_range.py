@@ -111,11 +111,9 @@ class PoolRange:
 
     def around_provisions(self) -> list[Self]:
         """Parts with a shortfall and with none. Relief bends upwards between them, which no plane follows."""
-        least, most, provisions = (
-            self.low[ONE_YEAR_LOSS],
-            self.high[ONE_YEAR_LOSS],
-            self.appraiser.terms.provisions,
-        )
+        least = self.low[ONE_YEAR_LOSS]
+        most = self.high[ONE_YEAR_LOSS]
+        provisions = self.appraiser.terms.provisions
         if not least < provisions < most:
             return [self]
         return [self.between(provisions, most, ONE_YEAR_LOSS), self.between(least, provisions, ONE_YEAR_LOSS)]

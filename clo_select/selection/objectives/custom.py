@@ -61,10 +61,8 @@ class Custom(Objective):
     def value(self, risk: Floats, pools: PoolAverages) -> Floats:
         if self.function is None:
             return np.full(len(risk), np.inf)
-        target, averages = (
-            self.deal.target,
-            (pools.formula_capital, pools[Average.RATE], pools[Average.MATURITY]),
-        )
+        target = self.deal.target
+        averages = (pools.formula_capital, pools[Average.RATE], pools[Average.MATURITY])
         life, released = pools.life(target), pools.capital_released(self.deal.tranches, target)
         rows = np.column_stack([np.maximum(risk, 0), *averages, life, released])
         return np.array([_checked(self.function, Ancillary(*row)) for row in rows.tolist()])

@@ -17,8 +17,7 @@ class NetYield(LinearObjective):
     name = "net yield"
     formula = (
         "The net yield is expected interest, less expected loss, plus any discount to par, over the price "
-        "times "
-        "the expected balance-years. It follows each loan's schedule and is not discounted."
+        "times the expected balance-years. It follows each loan's schedule and is not discounted."
     )
     in_percent = True
     baseline = "heuristic-rate"

@@ -131,11 +131,9 @@ def _near(vertex: Vertex, among: Bools, nearness: Floats, count: int, start: Int
     """From the vertex rounded: of the choices `among`, those of the loans that it splits and the `count`
     nearest a tie. Also the moves to `start`, and every choice of an outlet that is in play."""
     moves, problem = vertex.moves, vertex.moves.problem
-    base, in_play, loans = (
-        moves.rounded(vertex.point),
-        np.zeros(among.shape, bool),
-        np.arange(len(problem.size)),
-    )
+    base = moves.rounded(vertex.point)
+    in_play = np.zeros(among.shape, bool)
+    loans = np.arange(len(problem.size))
     split = vertex.point.made % 1 > 0
     in_play[:, moves.loans[split]] = among[:, moves.loans[split]]
     away = problem.outlets[:, None] != problem.outlets[base]

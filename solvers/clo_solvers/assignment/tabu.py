@@ -37,11 +37,9 @@ def tabu_rounding(
     """
     matrix, room, duals, must = _watched(vertex, moves, must)
     reduced = moves.change_in(moves.problem.charges(vertex.duals))
-    rows, columns, entries = (
-        matrix.indices,
-        np.repeat(np.arange(len(moves)), np.diff(matrix.indptr)),
-        matrix.data.copy(),
-    )
+    rows = matrix.indices
+    columns = np.repeat(np.arange(len(moves)), np.diff(matrix.indptr))
+    entries = matrix.data.copy()
     usual = np.full(len(duals), max(duals.max(initial=0), np.abs(reduced).max(initial=1e-9)))
     weights, linear = usual.copy(), reduced - matrix.T @ duals
     made, busy = np.zeros(len(moves), bool), np.zeros(len(moves.base), bool)

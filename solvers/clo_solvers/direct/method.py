@@ -116,10 +116,8 @@ def _optimise(hull: Hull, strict: Relaxation, options: Options) -> None:
         round_to_amounts(search, hull.relaxation, hull.weights(optimum.mixture), optimum.vertex, scores, gap)
         return
     tangent = Tangential(hull.problem, proof, hull.weights(optimum.mixture))
-    ladder, tight = (
-        Ladder(search, strict, tangent, gap, options.effort),
-        is_tight(strict.system, optimum.vertex),
-    )
+    ladder = Ladder(search, strict, tangent, gap, options.effort)
+    tight = is_tight(strict.system, optimum.vertex)
     if tight:
         first_pool(search, strict, tangent.scores)
     if not tight or search.chosen is None:

@@ -73,10 +73,8 @@ class Program:
         on_last: sparse.sparray | Floats | None = None,
     ) -> "Program":
         """Further rows, with these entries on the first columns and those on the last."""
-        count, ends = (
-            on_first.shape[0],
-            [sparse.csc_array(end) for end in (on_first, on_last) if end is not None],
-        )
+        count = on_first.shape[0]
+        ends = [sparse.csc_array(end) for end in (on_first, on_last) if end is not None]
         between = sparse.csc_array((count, len(self.cost) - sum(end.shape[1] for end in ends)))
         return replace(
             self,

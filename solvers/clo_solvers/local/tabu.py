@@ -120,10 +120,8 @@ class Tabu:
         breaches = (
             np.maximum(after, 0) @ np.ones(after.shape[1], np.float32) + np.maximum(excess[apart], 0).sum()
         )
-        breaches, costs = (
-            breaches + sum(alone[places] for places in moves),
-            sum(costs[places] for places in moves),
-        )
+        breaches = breaches + sum(alone[places] for places in moves)
+        costs = sum(costs[places] for places in moves)
         records = (breaches <= 1e-9) & (costs < record - 1e-9)
         move = moves[:, (np.where(records, costs, np.inf) if records.any() else costs + breaches).argmin()]
         return move[move < len(loans)]

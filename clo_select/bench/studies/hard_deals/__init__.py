@@ -44,9 +44,8 @@ _COLUMNS = (
 )
 _NOTE = (
     "Lower values are better. Each solver stops at the deal's gap or at the time limit. SCIP has as long as "
-    "direct "
-    f"took, or {_LEAST_FOR_SCIP:g} seconds, and its gap is on the objective's tangent. The whole call includes "
-    "reading the tape and the baseline."
+    f"direct took, or {_LEAST_FOR_SCIP:g} seconds, and its gap is on the objective's tangent. The whole call "
+    "includes reading the tape and the baseline."
 )
 
 

@@ -44,14 +44,10 @@ def solve_with_scip(python: str, problem: Problem, gap: float, seconds: float) -
     weights = relax(Search(problem, Clock()), gap, None).weights
     assert weights is not None
     value, gradient = linearise(problem, vector := problem.vector(weights))
-    system, scale = (
-        System(problem.rules.with_domain_as_limit(), with_covers=False),
-        problem.objective.scale(value),
-    )
-    cost, origin = (
-        system.cost(problem.scores(gradient) / scale, float(gradient @ vector) / scale),
-        0 * system.lower,
-    )
+    system = System(problem.rules.with_domain_as_limit(), with_covers=False)
+    scale = problem.objective.scale(value)
+    cost = system.cost(problem.scores(gradient) / scale, float(gradient @ vector) / scale)
+    origin = 0 * system.lower
     program = system.restricted(origin, np.arange(len(cost)), np.ones(len(system.bound), bool), cost)
     size = float(system.sizes[0])
     with tempfile.TemporaryDirectory(prefix="clo-select-") as folder:

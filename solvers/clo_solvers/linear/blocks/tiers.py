@@ -31,10 +31,8 @@ def tier_block(
     allowed, taken = np.ones((2, steps, groups))
     for group, step, takes in rows.decided:
         (taken if takes else allowed)[step, live == group] = 0
-    each, by_step = (
-        sparse.eye_array(steps * groups, format="csr"),
-        sparse.kron(np.eye(steps), np.ones((1, groups))),
-    )
+    each = sparse.eye_array(steps * groups, format="csr")
+    by_step = sparse.kron(np.eye(steps), np.ones((1, groups)))
     by_group, decided = sparse.kron(np.ones((1, steps)), sparse.eye_array(groups)), np.flatnonzero(taken == 0)
     # Each part is the entries on e and on y, the multiple of C that bounds the rows, and what is added to that.
     parts: list[tuple[Any, Any, Floats, Floats | float]] = [
