@@ -1,14 +1,14 @@
 """Checks settings, and puts what is wrong with them into plain words."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from clo_select.errors import InputError, did_you_mean
-from clo_select.settings import Section
+from clo_select.settings import Section, is_percentage
 from clo_select.text import counted
 
 Settings = TypeVar("Settings", bound=Section)
@@ -39,25 +39,36 @@ def checked(
     try:
         return section.model_validate(dict(settings), context={"folder": folder})
     except ValidationError as error:
-        raise explain(error, name) from None
+        raise explain(error, name, settings) from None
 
 
-def explain(error: ValidationError, name: str) -> InputError:
-    """One line for each fault, naming its key. Repeated sections count from 1: `limit[2].max_share`."""
+def explain(error: ValidationError, name: str, settings: Mapping[str, Any]) -> InputError:
+    """One line for each fault in the `settings`, naming its key. Repeated sections count from 1:
+    `limit[2].max_share`."""
     causes: dict[str, str] = {}
     for fault in error.errors():
         parts = [part for part in fault["loc"] if not _UNION_MEMBER.fullmatch(str(part))]
         key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in parts)[1:]
         is_knock_on = fault["type"] == "too_short" and any(other.startswith(f"{key}[") for other in causes)
         if not is_knock_on:
-            causes.setdefault(key, _cause(fault, key).rstrip("."))
+            causes.setdefault(key, _cause(fault, key, _as_typed(settings, parts)).rstrip("."))
     lines = [f"{name}, {key}: {cause}" if key else f"{name}: {cause}" for key, cause in causes.items()]
     lines = [line if line.endswith("?") else f"{line}." for line in lines]
     more = [f"And {counted(len(lines) - _MOST_LINES, 'more fault')}."] * (len(lines) > _MOST_LINES)
     return InputError("\n".join([*lines[:_MOST_LINES], *more]), {"keys": list(causes)[:1000]})
 
 
-def _cause(fault: Mapping[str, Any], key: str) -> str:
+def _as_typed(value: Any, place: Iterable[str | int]) -> object:
+    """The fault's own record may hold a percentage that has already become a fraction."""
+    for part in place:
+        if isinstance(value, Mapping):
+            value = value.get(part)
+        elif isinstance(value, list | tuple) and isinstance(part, int):
+            value = value[part]
+    return value
+
+
+def _cause(fault: Mapping[str, Any], key: str, typed: object) -> str:
     kind, given, context = fault["type"], fault["input"], fault.get("ctx", {})
     section = re.sub(r"\[\d+\]", "", key)
     if kind == "missing":
@@ -67,6 +78,8 @@ def _cause(fault: Mapping[str, Any], key: str) -> str:
         return f"{_shown(given)} is not a choice here. {did_you_mean(str(given)[:100], choices)}"
     if kind.startswith(("greater_than", "less_than")):
         side, bound = next(iter(context.items()))
+        if is_percentage(typed):
+            return f"must be {_BOUNDS[side]} {100 * bound:g}%, not {str(typed).strip()[:60]}"
         return f"must be {_BOUNDS[side]} {bound:g}, not {_shown(given)}"
     if kind in ("too_short", "too_long"):
         side, count = (

@@ -96,7 +96,7 @@ def _study(name: str, settings: dict[str, Any], path: Path, progress: Progress) 
         with chdir(path.parent):
             return list(module.run(settings, progress))
     except ValidationError as error:
-        raise explain(error, str(path)) from None
+        raise explain(error, str(path), settings) from None
 
 
 class _SavedRuns:

@@ -74,7 +74,7 @@ class Deal(Section):
         try:
             super().__init__(**sections)
         except ValidationError as error:
-            raise explain(error, "The deal") from None
+            raise explain(error, "The deal", sections) from None
 
     # Tells pydantic to validate without calling `__init__`, which would lose the file's name and folder.
     __init__.__pydantic_base_init__ = True  # type: ignore[attr-defined]

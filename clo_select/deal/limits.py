@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, ValidatorFunctionWrapHandler, field_validator, model_validator
 
 from clo_select.deal.eligibility import ColumnTest, Slice
 from clo_select.settings import (
@@ -15,6 +15,7 @@ from clo_select.settings import (
     Section,
     Share,
     fraction,
+    is_percentage,
 )
 
 Side = Literal["max", "min"]
@@ -127,13 +128,16 @@ class Limit(Section):
         """Every column that the limit names."""
         return (*self.by, *(test.column for test in self.tests), *filter(None, [self.average]))
 
-    @field_validator("max_share", "min_share")
+    @field_validator("max_share", "min_share", mode="wrap")
     @classmethod
-    def _at_most_the_whole(cls, share: float | None, info: ValidationInfo) -> float | None:
+    def _at_most_the_whole(
+        cls, given: object, read: ValidatorFunctionWrapHandler, info: ValidationInfo
+    ) -> float | None:
+        share = read(given)
         # Either key lets a share pass 1. One that failed its own check is missing here, and has its own error.
         if share is not None and share > 1 and not any(info.data.get(key, True) for key in _BASES[:2]):
-            fraction(share)  # has a better message for a percentage
-            raise ValueError(f"must be at most 1, not {share:g}")
+            fraction(given)  # has a better message for a percentage without its sign
+            raise ValueError(f"must be at most {'100%' if is_percentage(given) else 1}, not {given}")
         return share
 
     @model_validator(mode="after")
@@ -169,7 +173,9 @@ class Limit(Section):
             raise ValueError("give only one of round_up, round_down and relative_to")
         if self.test in ("was", "wac", "warr") and not self.relative_to:
             for level in self.bounds.values():
-                fraction(level)
+                if 1 < level <= 100:  # it may have been typed in either unit, so the message gives both
+                    advice = f'Write a fraction, {level / 100:g}, or "{level:g}%"'
+                    raise ValueError(f"{100 * level:g}% (or {level:g}) is above 100%. {advice}")
 
     def _check_bounds(self, given: set[str]) -> None:
         keys = set(self.bounds)

@@ -217,6 +217,8 @@ def _default(name: str, given: object) -> float | str:
         raise ValueError(f'the default of {name}, "{given}", is not a number') from None
     low, high = standard.low if standard.kind == "share" else 0, 1 if name == "rate" else standard.high
     if not low <= value <= high or value == math.inf:
+        if str(given).strip().endswith("%") and math.isfinite(high):
+            raise ValueError(f"the default of {name}, {given}, is not from {100 * low:g}% to {100 * high:g}%")
         hint = ' Defaults are in years and fractions: write 0.08 or "8%", 5 or "60 months"'
         raise ValueError(f"the default of {name}, {given}, is not from {low:g} to {high:g}.{hint}")
     return value
