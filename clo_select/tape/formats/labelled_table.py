@@ -2,6 +2,7 @@
 
 import csv
 import math
+import re
 from collections import Counter
 from dataclasses import dataclass
 from os import PathLike
@@ -60,11 +61,14 @@ def number(cell: str) -> float:
 
 
 def _cells(path: Path) -> list[list[str]]:
-    lines = [line for line in read_text(path, "CSV").splitlines() if line.strip(",;\t ") and line[0] != "#"]
+    text, delimiter = read_text(path, "CSV"), None
+    if named := re.match(r'(?i)"?sep=(.).*', text):  # how a file tells Excel its delimiter
+        text, delimiter = text[named.end() :], named[1]
+    lines = [line for line in text.splitlines() if line.strip(",;\t ") and line[0] != "#"]
     if not lines:
         raise InputError(f"{path} is empty.")
     try:
-        rows = list(csv.reader(lines, delimiter=max(",;\t", key=lines[0].count)))
+        rows = list(csv.reader(lines, delimiter=delimiter or max(",;\t", key=lines[0].count)))
     except csv.Error:
         raise InputError(f"{path} is not a CSV file. Save it as one, in UTF-8.") from None
     used = {place for row in rows for place, cell in enumerate(row) if cell.strip()}

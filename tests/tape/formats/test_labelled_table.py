@@ -31,3 +31,11 @@ def test_columns_that_a_spreadsheet_left_empty_are_passed_over(tmp_path):
     (path := tmp_path / "sectors.csv").write_text(",,A,B,\n,A,1,0.4,\n,B,0.4,1,\n")
     table = read_labelled_table(path)
     assert (table.rows, table.columns, table.values.tolist()) == (("A", "B"), ("A", "B"), [[1, 0.4], [0.4, 1]])
+
+
+@pytest.mark.parametrize(("first", "mark"), [("sep=;", ";"), ('"sep=|"', "|"), ("SEP=\t", "\t")])
+def test_a_first_line_may_name_the_delimiter(tmp_path, first, mark):
+    text = f"{first}\r\n" + ";Oil, gas, coal;B\r\nA;1;0,4\r\n".replace(";", mark)
+    (path := tmp_path / "sectors.csv").write_bytes(text.encode("utf-8-sig"))
+    table = read_labelled_table(path)
+    assert (table.rows, table.columns, table.values.tolist()) == (("A",), ("Oil, gas, coal", "B"), [[1, 0.4]])
