@@ -56,10 +56,10 @@ def money(amount: float | None) -> Figure | None:
 
 
 def money_in_words(amount: float) -> str:
-    """`187.5 million`."""
-    for scale, word in ((1e12, "trillion"), (1e9, "billion"), (1e6, "million")):
+    """`187.5 million`, `1.071 billion`."""
+    for scale, places, word in ((1e12, 3, "trillion"), (1e9, 3, "billion"), (1e6, 1, "million")):
         if abs(amount) >= scale:
-            return f"{amount / scale:,.1f} {word}"
+            return f"{amount / scale:,.{places}f} {word}"
     return f"{money(amount)}"
 
 

@@ -16,6 +16,7 @@ from clo_select.report.objective_figures import (
     target_of,
 )
 from clo_select.report.tables.details import detail_headlines
+from clo_select.report.tables.trades import only_maintained
 from clo_select.results.result import ResultData
 from clo_select.selection.objectives.objective import Objective
 from clo_select.text import counted, listed
@@ -68,9 +69,11 @@ def _in_money(result: ResultData) -> str:
     sentences = [f"{words}."] if words else []
     if found := gain_over_baseline(result):
         gain, other = found
+        margin = f"{money_in_words(gain.amount)} {gain.words}"
+        instead = f"{'keeping' if 'today' in result.comparisons else 'taking'} {other.phrase}"
+        is_saving = result.objective.sense == "min"  # nobody "gains" a loss or a cost
         sentences.append(
-            f"It gains {money_in_words(gain.amount)} {gain.words} over "
-            f"{'keeping' if 'today' in result.comparisons else 'taking'} {other.phrase}."
+            f"It beats {instead} by {margin}." if is_saving else f"It gains {margin} over {instead}."
         )
     return " ".join(sentences)
 
@@ -141,8 +144,10 @@ def _rules(result: ResultData) -> str:
     limits = [check for check in result.limits if not check.name.startswith("pool.")]
     if not limits:
         return ""
-    if (trades := result.details.get("trades")) and not all(test.passes for test in trades.tests):
-        return "Every limit is met or, where today's holdings fail it, no worse."
+    if failing := only_maintained(result):
+        verbs = "fail the deal's levels, and are" if failing[1:] else "fails the deal's level, and is"
+        others = " Every other limit holds." * (len(limits) > len(failing))
+        return f"{quoted(failing, 5)} still {verbs} maintained or improved.{others}"
     kind = (
         "limit"
         if result.deal.transfer or any(limit.tranche for limit in result.deal.limit)

@@ -217,6 +217,7 @@ def test_the_clo_demo_is_compliant_and_a_downgrade_is_traded_away(tmp_path, caps
     assert clo.evaluate(tape, deal).status == "breach"
     traded = clo.select(tape, deal, gap=0.005)
     assert [test.name for test in traded.details["quality"].tests if not test.ok] == ["WARF"]
+    assert '"WARF" still fail' in repr(traded)
     trades = traded.details["trades"]
     assert trades.sold == trades.bought <= 8e6
     warf = next(test for test in trades.tests if test.name == "WARF")

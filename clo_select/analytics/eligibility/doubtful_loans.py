@@ -106,7 +106,10 @@ def _statuses(column: Column, eligible: Bools, *, only_known: bool) -> Iterator[
     for rows, remark in [(eligible & ended, ""), (unknown, ", which is not known to mean current,")]:
         if rows.any():
             counts = as_series(column.text.filter(rows)).value_counts()
-            seen = ", ".join(f'"{excerpt(word)}" ({count:,})' for word, count in counts[:_MOST_LISTED].items())
+            seen = ", ".join(
+                f'"{excerpt(word)}"' + f" ({count:,})" * (len(counts) > 1)
+                for word, count in counts[:_MOST_LISTED].items()
+            )
             more = f" and {len(counts) - _MOST_LISTED:,} more" * (len(counts) > _MOST_LISTED)
             is_short = len(counts) <= _MOST_LISTED or not live.any()
             rule = f"not_in = {_listed(column, rows)}" if is_short else f"in = {_listed(column, live)}"

@@ -8,6 +8,7 @@ from itertools import zip_longest
 from clo_select.analytics.eligibility.positions import CURRENT
 from clo_select.analytics.measurement import CONFIDENCE, Figures
 from clo_select.deal.limits import is_fraction
+from clo_select.errors import quoted
 from clo_select.report.exhibit import Cell, Column, Exhibit, without_empty_columns
 from clo_select.report.figures import Figure, figure, limit_format, money, number, percent
 from clo_select.report.objective_figures import (
@@ -18,6 +19,7 @@ from clo_select.report.objective_figures import (
     target_of,
 )
 from clo_select.report.tables.details import detail_exhibits
+from clo_select.report.tables.trades import only_maintained
 from clo_select.results.result import ResultData
 from clo_select.selection.assessment import ELIGIBILITY
 from clo_select.selection.constraints.amounts import PARTIAL
@@ -137,6 +139,8 @@ def limit_exhibit(result: ResultData) -> Exhibit:
         note = f"The shadow price is about how far the {name} would {way} if the rule were relaxed as shown."
     elif any(check.binding for check in result.limits):
         note = "A rule binds here when it has no room for one more typical loan."
+    if failing := only_maintained(result):
+        note = f"For {quoted(failing, 5)}, the level is today's figure, which fails the deal's. {note}".strip()
     return without_empty_columns(
         Exhibit("Concentration limits and pool rules", [Column(heading) for heading in headings], rows, note)
     )

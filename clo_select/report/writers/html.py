@@ -28,6 +28,7 @@ from clo_select.report.tables import pool as tables
 from clo_select.report.tables.basis import assumption_exhibit, provenance_exhibit
 from clo_select.report.tables.details import detail_exhibits
 from clo_select.report.tables.strats import Strat, comparison_exhibit, strats
+from clo_select.report.tables.trades import only_maintained
 from clo_select.report.tables.transfer import transfer_figures
 from clo_select.results.result import ResultData
 from clo_select.text import capitalised, counted, shortened
@@ -122,7 +123,7 @@ def key_figures(result: ResultData) -> list[tuple[str, str, str]]:
             figures.append((capitalised(function.name), value, function.reading))
         if found := gain_over_baseline(result):
             gain, other = found
-            figures.append(("Gain", money_in_words(gain.amount), f"{gain.words}, over {other.heading.lower()}"))
+            figures.append((f"Ahead of {other.heading.lower()}", money_in_words(gain.amount), gain.words))
     elif result.command == "simulate":
         returns = percent(result.tranche_details[0]["irr"]["mean"])
         figures.append((f"Mean IRR, {result.tranches[0].name}", f"{returns}", "a year"))
@@ -132,7 +133,7 @@ def key_figures(result: ResultData) -> list[tuple[str, str, str]]:
 def _standing(result: ResultData) -> tuple[str, str, str]:
     if result.search:
         return distance_from_best(result.objective.gap)
-    met = sum(check.ok for check in result.limits)
+    met = sum(check.ok for check in result.limits) - len(only_maintained(result))
     remark = "no breach" if met == len(result.limits) else "see the limits"
     return "Rules met", f"{met:,} of {len(result.limits):,}", remark
 
