@@ -42,6 +42,11 @@ def of_allocation(result: Allocation, folder: Path) -> dict[str, Any]:
     placed = result.loans[result.loans["facility"] != ""]
     _save_places(folder, placed["loan_id"], placed["facility"].astype(str), placed["notional"])
     headline = allocation.key_figures(result)
+    in_full = {
+        "Cash raised": money(result.objective.cash_raised),
+        "Placed": money(sum(own.notional for own in result.facilities)),
+        "Cost": money(result.objective.value),
+    }
     others = (allocation.flow_exhibit(result), allocation.kept_exhibit(result))
     return {
         "summary": allocation.summary(result),
@@ -54,8 +59,8 @@ def of_allocation(result: Allocation, folder: Path) -> dict[str, Any]:
         ],
         "tables": [_shown(table) for table in others if table.rows],
         "figures": [
-            *(figure[:2] for figure in headline),
-            *((f"{own.name}, cash raised", money(own.draw)) for own in result.facilities),
+            *((name, f"{in_full.get(name, shown)}") for name, shown, _ in headline),
+            *((f"{own.name}, cash raised", f"{money(own.draw)}") for own in result.facilities),
             *((f"{own.name}, loans", f"{own.loans:,}") for own in result.facilities),
         ],
         "warnings": result.warnings,

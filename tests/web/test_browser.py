@@ -213,12 +213,16 @@ def test_a_rating_is_chosen_from_the_scale_and_relaxed_as_an_expected_loss(clien
     )
 
 
-def test_a_transfer_that_cannot_work_is_attached_where_it_can(client, page):
-    deal = """pool.min_notional = "100%"
-        structure.attachments = [0.04]
+@pytest.mark.parametrize(("size", "status"), [("100%", "infeasible"), ("75%", "not-found")])
+def test_a_transfer_that_cannot_work_is_attached_where_it_can(client, page, size, status):
+    """A clash is proved only where there is one pool to try."""
+    deal = """structure.attachments = [0.04]
         transfer = { protected = { junior = 0.95 }, require = ["first-loss-thickness"] }"""
     give(client, clo.generate(40), deal)
-    [point] = client.run()["details"]["attachments"]
+    client.edit((["pool", "min_notional"], size), (["search", "effort"], 0.01))
+    run = client.run()
+    assert (run["status"], "clash" in run["details"]) == (status, status == "infeasible")
+    [point] = run["details"]["attachments"]
     page.goto(f"{client.address}#results")
     press(page, f"Attach at {100 * point:g}% and run")
     page.get_by_text("The protection releases").wait_for()
@@ -248,6 +252,34 @@ def test_dropped_files_go_where_they_are_dropped_and_a_cap_on_sales_is_relaxed(c
     page.get_by_text("↓ Selection").wait_for()
     state = client.ask("state")
     assert (state["tape"], state["deal"]["pool"]["max_sold"]) == ("loans.csv", 100)
+
+
+def test_two_allocations_are_compared_to_the_unit(client, page):
+    deal = 'facility = [{ name = "Bank", advance_rate = 0.8, commitment = 1_071_000_000 }]'
+    give(client, "loan_id,notional\nA,1000000000\nB,1000000000\n", deal)
+    client.run()
+    client.run((["facility", 0, "commitment"], 1_071_250_000))
+    page.goto(f"{client.address}#results")
+    page.get_by_text("Raised 1.071 billion").wait_for()
+    page.get_by_text("Side by side").click()
+    row = page.get_by_role("row", name=re.compile("^Cash raised"))
+    row.wait_for()
+    assert row.locator("td").all_inner_texts()[1:] == ["1,071,000,000", "1,071,250,000", "+250,000"]
+
+
+def test_a_change_is_given_only_between_figures_of_one_unit(client, page):
+    pairs = [
+        ["12.61%", "12.5%"],
+        ["5.8 million", "6.0 million"],
+        ["999.0 million", "1.001 billion"],
+        ["A", "B"],
+    ]
+    page.goto(client.address)
+    script = """async (pairs) => {
+        const { difference } = await import("./figures.js");
+        return pairs.map((pair) => difference(...pair));
+    }"""
+    assert page.evaluate(script, pairs) == ["-0.11 pp", "+0.2 million", "", ""]
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import { placeName } from "./advice.js";
 import { select } from "./controls.js";
 import { h } from "./dom.js";
-import { counted, exact, money, whole } from "./figures.js";
+import { counted, difference, exact, money, whole } from "./figures.js";
 import { card, keyFigures, table } from "./forms.js";
 import { placeOf } from "./places.js";
 import { ask, page, remember } from "./store.js";
@@ -30,12 +30,13 @@ export function comparison(run, others, runName) {
   const names = [runName(other), runName(run)];
   const written = (value) => (value === null ? "–" : [value].flat().map(exact).join("; "));
   const changes = found.changes.map(({ key, before, after }) => [changed(key), written(before), written(after)]);
+  const figures = joined(other, run, (outcome) => outcome.figures).map((row) => [...row, difference(row[1], row[2])]);
   return h(
     "div.halves",
     h(
       "div",
       card("What was changed", null, sideBySide([chooser, names[1]], changes), !changes.length && h("p.note", "The deals are the same.")),
-      card("What came of it", null, sideBySide(names, joined(other, run, (outcome) => outcome.figures))),
+      card("What came of it", null, sideBySide([...names, "Change"], figures)),
       card("Against the limits", null, sideBySide(names, joined(other, run, standings))),
     ),
     moves(found.moves, path, names),
@@ -60,7 +61,7 @@ function joined(before, after, rowsOf) {
 }
 
 const sideBySide = (names, rows) =>
-  table({ headings: ["", ...names], numeric: [false, true, true], rows }, (place) => rows[place][1] !== rows[place][2] && "differs");
+  table({ headings: ["", ...names], numeric: [false, ...names.map(() => true)], rows }, (place) => rows[place][1] !== rows[place][2] && "differs");
 
 function moves({ count, flows, largest }, path, names) {
   if (!count) return card("The loans that moved", "None did.");

@@ -33,5 +33,16 @@ export const counted = (count, noun) => `${whole(count)} ${noun}${count === 1 ? 
 
 export function money(amount) {
   const [scale, suffix] = [[1e9, "bn"], [1e6, "m"]].find(([size]) => Math.abs(amount) >= size) ?? [];
-  return scale ? `${(amount / scale).toFixed(suffix === "bn" ? 2 : 1)}${suffix}` : rounded(amount);
+  const places = suffix === "bn" ? 3 : Math.abs(amount) < 1e7 ? 2 : 1;
+  return scale ? `${(amount / scale).toFixed(places)}${suffix}` : rounded(amount);
+}
+
+// Between two figures as they are written. Nothing, unless they are different numbers of one unit.
+export function difference(before, after) {
+  const [old, latest] = [before, after].map((text) => String(text).match(/^(-?[\d,]+(?:\.(\d+))?)(%| [a-z]+|)$/));
+  if (!old || !latest || old[3] !== latest[3]) return "";
+  const change = Number(latest[1].replaceAll(",", "")) - Number(old[1].replaceAll(",", ""));
+  const places = Math.max(old[2]?.length ?? 0, latest[2]?.length ?? 0);
+  const form = { signDisplay: "always", minimumFractionDigits: places, maximumFractionDigits: places };
+  return change ? change.toLocaleString("en-US", form) + old[3].replace("%", " pp") : "";
 }

@@ -9,7 +9,7 @@ import { card, heading, keyFigures, limitForm, notes, table } from "./forms.js";
 import { asEdits, go, keyText, listed, own, page, remember, send, valueAt } from "./store.js";
 
 const DOWNLOADS = { csv: "Selection", xlsx: "Workbook", html: "Report" };
-const ENDINGS = { done: "", infeasible: "no pool", interrupted: "stopped", running: "running" };
+const ENDINGS = { done: "", infeasible: "no pool", "not-found": "none found", interrupted: "stopped", running: "running" };
 
 export const lastRun = () => page.state.runs.at(-1);
 export const isRunning = () => lastRun()?.status === "running";
