@@ -172,7 +172,7 @@ def test_a_faulty_allocation_is_refused(given, message):
         ({"margin": 0.02}, "needs an index"),
         ({"limit": [{"average": "score", "min": 700, "excess": True}]}, "remove `excess`"),
         ({"limit": [{"tranche": "senior", "max_expected_loss": 0.01}]}, "has no tranches"),
-        ({"limit": [{"by": "state", "max_share": 0.3, "tiers": [0.4]}]}, "cannot take `tiers`"),
+        ({"limit": [{"by": "state", "max_share": 0.3, "tiers": [0.4], "excess": True}]}, "`tiers` is hard"),
         ({"limit": [{"test": "diversity", "min": 3}]}, "cannot take the diversity"),
         ({"limit": [{"average": "pd", "max": 0.1}]}, 'the facility "Bank"'),
         ({"eligibility": [{"column": "state", "min": 1}]}, 'Facility "Bank": .*column "state"'),
@@ -263,3 +263,16 @@ def test_caps_on_every_obligor_and_on_the_largest_leave_an_answer():
     assert bought.nlargest(10).sum() <= 0.04 * bought.sum() <= 0.04 * 20e6
     assert bought.max() <= 9e4
     assert result.objective.value >= (10e6 + 0.5 * tape["notional"].sum()) / 1.005
+
+
+@pytest.mark.parametrize("base", [{}, {"of": 2e6}])
+def test_on_a_larger_tape_the_tiers_go_to_the_groups_that_can_fill_them(base):
+    """Of twelve equal loans a group, two groups have 40. Caps of 12, 24 and 36 loans then hold 180 in all."""
+    states = [f"S{number}" for number in range(12) for _ in range(40 if number in (3, 7) else 12)]
+    tape = pd.DataFrame({"loan_id": range(len(states)), "notional": 1000.0, "state": states})
+    total = base.get("of", 180_000)
+    cap = {"by": "state", "max_share": 12_001 / total, "tiers": [36_001 / total, 24_001 / total]} | base
+    result = allocate(FUND | {"limit": [cap]}, tape=tape)
+    assert result.objective.value == pytest.approx(90_000) and result.objective.bound >= 90_000
+    held = tape["state"][(result.loans["facility"] == "Fund").to_numpy()].value_counts()
+    assert held.tolist() == [36, 24, *[12] * 10]

@@ -27,8 +27,10 @@ class FacilityLimit(Limit):
             raise ValueError("a facility has no tranches. Bound an average instead, such as that of pd")
         if self.test == "diversity":
             raise ValueError("a facility cannot take the diversity score. Cap each industry with `by` instead")
-        if self.tiers:
-            raise ValueError("a facility cannot take `tiers`. Cap the `largest` groups together instead")
+        if self.tiers and self.excess:
+            raise ValueError(
+                "a cap with `tiers` is hard. Remove `excess`, or cap the `largest` groups together"
+            )
         on_balance = self.weighted_by != "count" and not self.against
         if self.excess and (set(self.bounds) - {"max_share", "max_notional"} or not on_balance):
             raise ValueError(

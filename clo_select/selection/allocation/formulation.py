@@ -26,8 +26,12 @@ from clo_select.selection.allocation.outlet import COMMITMENT, MIN_DRAW, Outlet
 from clo_solvers.arrays import Bools, Floats, Ints
 from clo_solvers.assignment.builder import Builder
 from clo_solvers.assignment.problem import Assignment
+from clo_solvers.assignment.relaxation import Vertex
+from clo_solvers.limits.tiers import TieredRows
 from clo_solvers.linear.blocks.block import Block, rule_block
 from clo_solvers.linear.blocks.covers import too_large_alone
+from clo_solvers.linear.blocks.tiers import tier_block
+from clo_solvers.rules import Rows
 
 _ROWS_OF_A_CASE = 4
 
@@ -101,6 +105,12 @@ class Formulation:
         auxiliaries = problem.auxiliaries + entries.tocsc()
         return replace(problem, auxiliaries=auxiliaries, bound=bound, allowed=allowed, enforced=enforced)
 
+    def parts(self, vertex: Vertex) -> Floats:
+        """Of each loan in each facility, at a relaxed allocation."""
+        return (np.arange(len(self.book.outlets))[:, None] == self.problem.outlets) @ vertex.moves.parts(
+            vertex.point
+        )
+
     def place(self, choice: Ints) -> Ints:
         """A loan that may not move stays where it is, even if it earns nothing there."""
         book = self.book
@@ -121,9 +131,13 @@ def _case_rows(lender: Lender, case: Case) -> list[tuple[dict[int, float], float
     return rows
 
 
-def formulate(book: Book, *, cautious: bool = False) -> Formulation:
-    """With `cautious`, an excess that is deducted in order is taken as a plain sum."""
-    return _Draft(book, Builder(book.universe.loans.notional), cautious).finished()
+def formulate(book: Book, *, cautious: bool = False, near: Floats | None = None) -> Formulation:
+    """With `cautious`, an excess that is deducted in order is taken as a plain sum.
+
+    `near` is the part of each loan that is in each facility. Under tiers, each group then keeps the tier that
+    it has there.
+    """
+    return _Draft(book, Builder(book.universe.loans.notional), cautious, near).finished()
 
 
 @dataclass(eq=False)
@@ -131,6 +145,7 @@ class _Draft:
     book: Book
     builder: Builder
     cautious: bool
+    near: Floats | None
     lenders: list[Lender] = field(default_factory=list)
     rows: dict[str, Ints] = field(default_factory=dict)
     bounds: dict[str, Ints] = field(default_factory=dict)
@@ -173,7 +188,7 @@ class _Draft:
             choices = [builder.choice(at, outlet.members) for _ in range(2 if splits else 1)]
             total = builder.sum_of(outlet.notional, choices)
             for rows in (outlet.rows(rule) for rule in outlet.rules if not rule.excess):
-                self._limit(rows.name, rule_block(rows, builder.unit), choices, total)
+                self._hard_limit(at, rows, choices, total)
                 if len(loans := too_large_alone(rows, float(outlet.notional.sum()))[0]):
                     self.oversized[rows.name] = at, outlet.members[loans]
             if today.any():
@@ -189,6 +204,21 @@ class _Draft:
 
     def _sums(self, outlet: Outlet) -> bool:
         return outlet.facility.overlap == "sum" or (self.cautious and outlet.facility.overlap == "in-order")
+
+    def _hard_limit(self, at: int, rows: Rows, choices: list[int], total: int) -> None:
+        outlet, unit = self.book.outlets[at], self.builder.unit
+        if isinstance(rows, TieredRows) and self.near is not None:
+            weights = self.near[at, outlet.members]
+            rows = rows.stricter(weights, float(outlet.notional @ weights))
+        if not isinstance(rows, TieredRows):
+            self._limit(rows.name, rule_block(rows, unit), choices, total)
+            return
+        everyone, sizes = np.ones(len(outlet.members), bool), (0.0, float(outlet.notional.sum()))
+        block = tier_block(rows, everyone, unit, sizes, with_covers=False)
+        # A group that is too small to pass any tier has no row, and so is given an empty one for its price.
+        groups = np.full(len(rows.bound), self.builder.row({}, 0.0, hard=False))
+        groups[block.origin[block.origin >= 0]] = self._limit(rows.name, block, choices, total)
+        self.bounds[rows.name] = groups
 
     def _limit(self, name: str, block: Block, choices: list[int], total: int, *, hard: bool = True) -> Ints:
         self.rows[name] = self.builder.block(block, choices, total, hard=hard)

@@ -17,6 +17,7 @@ from clo_select.selection.allocation.search import AllocationSearch, refutation
 from clo_select.selection.allocation.standing import Standing
 from clo_select.selection.constraints.constraint import Constraint
 from clo_select.selection.constraints.names import Key, with_keys
+from clo_select.selection.constraints.tiered import TieredCap
 from clo_select.selection.infeasibility.minimal_relaxation import nearest_level, rounded_outwards
 from clo_solvers.problem import InfeasibleProblemError
 from clo_solvers.search import Clock
@@ -78,7 +79,10 @@ class Level:
     def _at(self, level: float | None) -> Book:
         if level is not None and self.rule.measure == "count":
             level = round(level)
-        return self.book.under(with_keys(self.book.universe.deal, self.key[:-1], {str(self.key[-1]): level}))
+        changes: dict[str, object] = {str(self.key[-1]): level}
+        if isinstance(self.rule, TieredCap) and level is not None:
+            changes["tiers"] = [max(tier, level) for tier in self.rule.tiers]
+        return self.book.under(with_keys(self.book.universe.deal, self.key[:-1], changes))
 
     def _is_ruled_out(self, level: float, clock: Clock) -> bool:
         return refutation(formulate(self._at(level)), (), clock, whole_loans=False) is not None

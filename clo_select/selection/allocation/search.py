@@ -132,14 +132,18 @@ class AllocationSearch:
                 return [_with(cases, at, replace(case, kind=kind)) for kind in ("live", "idle")]
         values = vertex.point.auxiliaries
         errors, rates = self._overstated(cases, values)
-        if errors.sum() <= self._tolerance / 2 or len(self.book.current) <= _FEW_LOANS:
+        safe = [Case("safe", 0, r) if c.kind == "live" else c for c, r in zip(cases, rates, strict=True)]
+        due, few = self.cases_solved % _CASES_PER_ROUNDING == 1, len(self.book.current) <= _FEW_LOANS
+        nearly_exact = errors.sum() <= self._tolerance / 2
+        if self.model.problem.whole.any() and (due or nearly_exact) and not few:
+            self._find(formulate(self.book, near=self.model.parts(vertex)), safe)
+        elif due and not (nearly_exact or few):
+            self._find(self.model, safe)
+        if nearly_exact or few:
             for found in self._whole(self.model, relaxation, vertex):
                 node.bound = max(node.bound, found.bound * self.model.unit)
                 values = found.auxiliaries
             errors, rates = self._overstated(cases, values)
-        elif self.cases_solved % _CASES_PER_ROUNDING == 1:
-            safe = [Case("safe", 0, r) if c.kind == "live" else c for c, r in zip(cases, rates, strict=True)]
-            self._find(self.model, safe)
         if errors.max(initial=0) <= self._tolerance / 100:
             return []
         case = cases[at := int(errors.argmax())]

@@ -33,6 +33,7 @@ class Builder:
         self._matrices: dict[int, sparse.csc_array] = {}
         self._upper: list[Floats] = []
         self._cost: dict[int, float] = {}
+        self._whole: list[int] = []
         self._entries: list[tuple[Ints, Ints, Floats]] = []
         self._rows: dict[str, list[NDArray[Any]]] = {
             key: [] for key in ("bound", "scale", "equal", "first_rows", "hard", "rigid")
@@ -70,10 +71,9 @@ class Builder:
         for choice in choices:
             self._choices[choice].parts.append((rows, scaled))
         self.enter(rows, total, block.on_total)
-        own = block.auxiliaries.tocoo()
-        self.enter(
-            rows[own.row], self.variables(block.auxiliary_upper * self.unit)[own.col], own.data / self.unit
-        )
+        own, variables = block.auxiliaries.tocoo(), self.variables(block.auxiliary_upper * self.unit)
+        self.enter(rows[own.row], variables[own.col], own.data / self.unit)
+        self._whole += variables[list(block.whole)].tolist()
         return rows
 
     def sum_of(self, amounts: Floats, choices: Sequence[int]) -> int:
@@ -142,6 +142,7 @@ class Builder:
             ),
             cost=cost,
             upper=np.concatenate(self._upper),
+            whole=np.isin(np.arange(self._variable_count), self._whole),
             constant=constant / self.unit,
             bound=bound / scale,
             equal=equal,

@@ -1,6 +1,7 @@
 """A few moves away from one assignment, from which small programs are cut."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -101,6 +102,14 @@ class Moves:
         """The moves that lead to these choices."""
         return (choice[self.loans] == self.choices).astype(float)
 
+    def whole_sums(self, rows: Bools) -> sparse.csr_array:
+        """Over the columns of `program`, what must be 0 or 1: `changes_of_outlet`, and then some
+        auxiliaries."""
+        whole = self.problem.whole[self._used(rows)]
+        picked = sparse.eye_array(len(whole), format="csr")[np.flatnonzero(whole)]
+        return sparse.block_diag([self.changes_of_outlet, picked], format="csr")
+
+    @cached_property
     def changes_of_outlet(self) -> sparse.csr_array:
         """A row for each loan and each outlet that it may move to, which sums the moves that take it there."""
         outlets = self.problem.outlets

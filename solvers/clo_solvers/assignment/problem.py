@@ -32,6 +32,8 @@ class Assignment:
     auxiliaries: sparse.csc_array
     cost: Floats
     upper: Floats
+    whole: Bools
+    """The auxiliaries that are 0 or 1."""
     constant: float
     bound: Floats
     equal: Bools

@@ -50,8 +50,9 @@ def whole_assignments(
     problem = relaxation.problem
     best = Found(None, vertex.point.auxiliaries, math.inf, vertex.bound)
     large = problem.allowed.sum() - len(problem.size) > _FEW_MOVES
-    dived = dive(relaxation, vertex) if large else vertex
-    for attempt in range(math.ceil(_SEARCHES * effort) or 1) if large else ():
+    searched = large and not problem.whole.any()  # the search holds the auxiliaries where the LP has them
+    dived = dive(relaxation, vertex) if searched else vertex
+    for attempt in range(math.ceil(_SEARCHES * effort) or 1) if searched else ():
         if min(best.cost, cutoff) - best.bound <= relaxation.tolerance:
             return
         relaxation.clock.check()
@@ -150,7 +151,7 @@ def _branch(
 ) -> Found:
     """The MILP over these moves, whose bound holds for them alone. A row joins it once an answer breaks it."""
     problem, rows, tolerance = relaxation.problem, vertex.rows, 0.9 * relaxation.tolerance
-    changes, bound = moves.changes_of_outlet(), -math.inf
+    bound = -math.inf
     scale = _LARGEST_COST / (np.abs(problem.cost).max() or _LARGEST_COST)
     if len(moves) <= _FEW_MOVES and len(rows) <= 10 * _FEW_MOVES:
         rows = problem.enforced
@@ -160,13 +161,13 @@ def _branch(
         if tidying:
             away = moves.change_in(problem.size * (problem.outlets[:, None] != problem.default))
             program = _no_dearer(program, scale * (best.cost - problem.constant), away)
-        program = _with_integers(program, changes)
+        program = _with_integers(program, sums := moves.whole_sums(rows))
         outcome = program.solve_milp(
-            np.arange(len(program.cost))[::-1] < changes.shape[0],
+            np.arange(len(program.cost))[::-1] < sums.shape[0],
             relaxation.clock,
             nodes=nodes,
             gap=0.1 if tidying else scale * tolerance / 2,
-            start=None if best.choice is None else changes @ moves.to(best.choice),
+            start=None if best.choice is None else moves.changes_of_outlet @ moves.to(best.choice),
             target=-math.inf if tidying else scale * (best.bound + tolerance - problem.constant),
         )
         bound = max(bound, outcome.bound / scale + problem.constant)

@@ -30,6 +30,9 @@ def random_case(seed):
     settings |= {"target": draw.uniform(2000, 8000)} if draw.random() < 0.3 else {}
     today = draw.choice([-1, 0, 1, 2], LOANS, p=[0.5, 0.23, 0.23, 0.04]) if draw.random() < 0.6 else None
     facilities = [random_facility(draw, name, name == "C" and draw.random() < 0.7) for name in NAMES]
+    if seed % 3 == 1:
+        tiers = {"by": "state", "max_share": draw.uniform(0.2, 0.4), "tiers": [draw.uniform(0.5, 0.7)]}
+        facilities[seed % 2 * 2]["limit"].append(tiers)
     return tape, {"facility": facilities, "allocation": settings}, today
 
 
@@ -86,6 +89,12 @@ def capacity(own, tape, eligible, held):
         if "average" in limit:
             whole = tape["notional"] * eligible
             valid &= sizes @ tape["score"] * whole.sum() >= limit["min"] * total * (whole @ tape["score"])
+            continue
+        if "tiers" in limit:
+            first, second, _ = sorted(
+                (sizes @ (tape["state"] == state) for state in ("TX", "CA", "NY")), reverse=True
+            )
+            valid &= first <= limit["tiers"][0] * total and second <= limit["max_share"] * total
             continue
         for group in groups_of(limit, tape, held):
             cap = (group, limit.get("max_share", 0), limit.get("max_notional", 0))
