@@ -136,7 +136,7 @@ def test_a_study_gets_its_settings_and_its_tables_are_written(tmp_path, monkeypa
         assert main(call.args) == 0
         return Isolated(None, {"select": 3.0, "evaluate": 2.0}[call.args[0]], 100.0)
 
-    monkeypatch.setattr("clo_select.bench.studies.whole_command.isolated", here)
+    monkeypatch.setattr("clo_select.bench.commands.isolated", here)
     (tmp_path / "s.toml").write_text('study = "whole-command"\nloans = 300')
     bench(tmp_path / "s.toml", tmp_path / "out")
     assert pd.read_csv(tmp_path / "out/results.csv")[["Loans", "Ratio"]].to_numpy().tolist() == [[300, 1.5]]

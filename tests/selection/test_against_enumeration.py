@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import clo_select as clo
+from tests.depths import seeds
 from tests.selection import limit_rules
 from tests.selection.enumeration import every_pool, random_deal, random_tape, rule_verdicts, values
 
@@ -77,9 +78,7 @@ def test_the_largest_tapes_that_can_be_enumerated(seed):
     check_against_enumeration(seed, 14)
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(1), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 12))]
-)
+@pytest.mark.parametrize("seed", seeds(1, 12))
 def test_scheduled_exposure(seed):
     check_against_enumeration(
         seed, 11, model={"exposure": "scheduled"}, fund={"payments_per_year": [12, 4, 1][seed % 3]}

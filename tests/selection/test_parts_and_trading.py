@@ -10,6 +10,7 @@ import pytest
 import clo_select as clo
 from clo_select.api.demos import DEMOS
 from clo_select.cli.app import main
+from tests.depths import seeds
 from tests.selection import tranche_figures as figures
 from tests.selection.enumeration import random_tape
 
@@ -93,9 +94,7 @@ def valid_among(tape, deal, today, amounts):
     return valid if today is None else valid & (np.maximum(today - amounts, 0).sum(axis=1) <= pool["max_sold"])
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 12))]
-)
+@pytest.mark.parametrize("seed", seeds(2, 12))
 @pytest.mark.parametrize(
     ("partial", "trading"), [(True, False), (True, True), (False, True)], ids=["steps", "both", "trading"]
 )

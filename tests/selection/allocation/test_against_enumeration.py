@@ -8,6 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 import clo_select as clo
+from tests.depths import seeds
 
 LOANS, NAMES = 8, ["A", "B", "C"]
 SUBSETS = np.array(list(product([False, True], repeat=LOANS)))
@@ -174,9 +175,7 @@ def every_cost(frame, deal, today):
     return np.where(valid, cost + settings["move_cost"] * moved, np.inf)
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(5), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(5, 40))]
-)
+@pytest.mark.parametrize("seed", seeds(5, 40))
 def test_no_rule_is_broken_and_no_bound_is_false(seed):
     tape, deal, today = random_case(seed)
     costs = every_cost(tape, deal, today)

@@ -7,15 +7,14 @@ import pytest
 
 import clo_select as clo
 from clo_solvers.names import METHODS
+from tests.depths import seeds
 from tests.selection import limit_rules
 from tests.selection.test_against_enumeration import check_against_enumeration
 
 CASE = Path(__file__).parent / "tiered-industry-cap"
 
 
-@pytest.mark.parametrize(
-    "seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 21))]
-)
+@pytest.mark.parametrize("seed", seeds(2, 21))
 def test_against_enumeration(seed):
     def limits(draw, tape):
         return [limit_rules.clo_limits(draw, tape)[seed % 7]]

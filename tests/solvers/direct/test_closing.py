@@ -9,6 +9,7 @@ import clo_select as clo
 from clo_solvers.direct import linear_objective, method
 from clo_solvers.direct.closing import ladder
 from clo_solvers.repair import any_pool
+from tests.depths import seeds
 from tests.selection import limit_rules
 from tests.selection.enumeration import every_pool, random_tape
 from tests.selection.test_against_enumeration import check_against_enumeration
@@ -46,9 +47,7 @@ def largest_obligors(draw, tape):
 
 
 @pytest.mark.usefixtures("_ladder_alone")
-@pytest.mark.parametrize(
-    "seed", [*range(1), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))]
-)
+@pytest.mark.parametrize("seed", seeds(1, 10))
 @pytest.mark.parametrize("by_milp", [True, False])
 def test_thresholds_and_subsets_give_true_bounds(seed, by_milp, monkeypatch):
     if not by_milp:
@@ -57,7 +56,7 @@ def test_thresholds_and_subsets_give_true_bounds(seed, by_milp, monkeypatch):
 
 
 @pytest.mark.usefixtures("_ladder_alone")
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", seeds(3, 14))
 def test_a_sum_or_a_ratio_has_a_true_bound(seed):
     draw = np.random.default_rng(seed)
     tape, pools = random_tape(draw, 13), every_pool(13)
