@@ -9,9 +9,9 @@ def depths(quick, full):
     return pytest.mark.parametrize("cases", [quick, pytest.param(full, marks=pytest.mark.slow)])
 
 
-def seeds(quick, full, first=0):
-    """So many from `first` on, for `parametrize`."""
-    return [pytest.param(first + n, marks=[pytest.mark.slow] * (n >= quick)) for n in range(full)]
+def seeds(quick, full):
+    """From 0 on, for `parametrize`."""
+    return [pytest.param(n, marks=[pytest.mark.slow] * (n >= quick)) for n in range(full)]
 
 
 def for_examples(cases, check, *strategies):

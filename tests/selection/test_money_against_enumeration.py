@@ -5,6 +5,7 @@ import pytest
 
 import clo_select as clo
 from clo_solvers.direct import dispatch
+from tests.depths import seeds
 from tests.selection import tranche_figures as figures
 from tests.selection.enumeration import every_pool, random_deal, random_tape, rule_verdicts
 from tests.selection.test_against_enumeration import check_clash
@@ -20,10 +21,6 @@ OBJECTIVES = [
     {"kind": "net-yield"},
     *({"kind": "rating", "tranche": name} for name in NAMES),
 ]
-
-
-def seeds(quick, most):
-    return [*range(quick), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(quick, most))]
 
 
 def draw_case(seed, size):

@@ -37,7 +37,7 @@ class TieredCap(Constraint):
 
     def check(self, chosen: Bools | Floats) -> LimitCheck:
         """That of the group nearest to its own cap, which is given as the level."""
-        if not len(self.members):
+        if not len(self.members) or not chosen.any():
             return super().check(chosen)
         shares, caps = self._ranked(chosen.astype(float))
         nearest = int((shares - caps).argmax())
