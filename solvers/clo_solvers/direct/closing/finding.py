@@ -24,6 +24,7 @@ _BEST_CASES = 3
 _NEAR_CASE, _NEAR_BEST, _NODES = 120, 64, 150
 _GROWTH = 1.12  # of a neighbourhood that was searched to the end; one that was not shrinks as much
 _ROUGHLY = 0.01  # in standard deviations of the scores
+_FRUITFUL = 0.01  # of the gap: a round that gains less is no reason to go on
 _ELITE, _FIRST_ATTEMPTS = 4, 3
 _MOST_FOR_DEPTH, _WORK_PER_DEEP_NODE = 1500, 60
 
@@ -57,7 +58,7 @@ class Finder:
         self._count = float(_NEAR_BEST)
         self.work = 0.0
         self.rounds = self.fruitless = 0
-        """The last is how many rounds have passed since a better pool was found."""
+        """The last is how many rounds have passed since a much better pool was found."""
 
     @cached_property
     def _whole(self) -> Relaxation:
@@ -81,7 +82,13 @@ class Finder:
         for step in (*steps, self._from_best, self._cross, *[self._near_best] * min(self.rounds + 1, 4)):
             if not done():
                 step(case, scores)
-        self.rounds, self.fruitless = self.rounds + 1, 0 if search.value < before else self.fruitless + 1
+        worthwhile = (
+            0.0 if search.bound is None or search.chosen is None else _FRUITFUL * (search.value - search.bound)
+        )
+        self.rounds, self.fruitless = (
+            self.rounds + 1,
+            0 if search.value + worthwhile < before else self.fruitless + 1,
+        )
 
     def search_deeply(self, cases: Cases, scores: Floats, work: float, near: float) -> float:
         """One long MILP that is mostly HiGHS's own heuristics, which start from an LP with its cuts.

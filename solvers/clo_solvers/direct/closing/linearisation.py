@@ -13,7 +13,9 @@ from clo_solvers.direct.proof import Proof
 from clo_solvers.linear.ranking import best_by_rank
 from clo_solvers.problem import Linear, Problem
 
-_MOST_BOXES = 600
+_MOST_BOXES = 1000
+_BEFORE_RETREAT, _BETWEEN_RETREATS, _RETREAT = 300, 100, 0.15  # boxes; and a share of the way to the floor
+_WORTH_KEEPING = 150  # boxes; more were cut for a level that was out of reach
 _MOST_ALLOWED = 6  # times the precision, for the objective's curvature; beyond that another plane costs less
 
 
@@ -138,9 +140,11 @@ class Tangential:
         return np.append(height, -self._slopes[1:]) / self._slopes[0]
 
     def _highest(self, proof: Proof, level: float, floor: float, precision: float) -> Proved:
-        """A box that is ruled out stays so at any lower level."""
+        """A box that is ruled out stays so at any lower level, so one that takes many boxes gives way."""
         objective, boxes, cleared, obstacle = self._problem.objective, list(self._boxes), list[Box](), None
-        for _ in range(_MOST_BOXES):
+        for examined in range(_MOST_BOXES):
+            if examined >= _BEFORE_RETREAT and examined % _BETWEEN_RETREATS == 0:
+                level -= _RETREAT * (level - floor)
             if not boxes or level <= floor:
                 break
             ceiling = Ceiling(objective, box := boxes.pop(), level)
@@ -156,5 +160,5 @@ class Tangential:
             else:
                 level, obstacle = min(level, lowest) - precision, master.mixture
                 boxes.append(box)
-        self._boxes[:] = cleared + boxes
+        self._boxes[:] = cleared + boxes if len(cleared + boxes) <= _WORTH_KEEPING else [proof.whole_box]
         return Proved(-math.inf if boxes else level, None if obstacle is None else proof.hull.weights(obstacle))
