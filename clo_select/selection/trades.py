@@ -46,9 +46,11 @@ class Trades(Detail):
 
 
 def trades_to(pool: Assessment) -> Trades | None:
-    """None unless the deal has holdings and the pool differs from them."""
+    """None unless the deal has holdings and either the pool differs from them or a limit was loosened for
+    them."""
     universe, today, weights = pool.universe.whole, pool.constraints.today, pool.weights
-    if today is None or np.array_equal(today, weights):
+    loosened = any(pool.constraints.by_name[rule.name] is not rule for rule in pool.constraints.as_stated)
+    if today is None or (np.array_equal(today, weights) and not loosened):
         return None
     before, after = universe.amounts_of(today), universe.amounts_of(weights)
     moved = np.flatnonzero(after != before)

@@ -74,7 +74,8 @@ def _risk_table(returns: Returns) -> Exhibit:
     for name, tranche in zip(returns.names[::-1], returns.tranches[::-1], strict=True):
         rows += _with_error_row([name], tranche["simulated"], [*headings, "wal"])
     note = (
-        "Losses and repayment are shares of the tranche's principal. These figures "
+        "Losses and repayment are shares of the tranche's principal, so one that takes the excess interest "
+        "can lose much of it and still earn well. These figures "
         "follow each loan's own default and schedule through the waterfall. Impaired is the chance of a "
         "write-down at any time, and skipped is the share of dates with no interest or distribution."
     )

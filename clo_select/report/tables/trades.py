@@ -1,15 +1,11 @@
 """What is said of a trade from today's holdings."""
 
-import math
-
 from clo_select.analytics.detail import exhibits_of, headline_of
 from clo_select.deal.limits import is_fraction
 from clo_select.errors import quoted
 from clo_select.report.exhibit import Cell, Column, Exhibit
 from clo_select.report.figures import figure, limit_format, money, money_in_words
 from clo_select.results.result import ResultData
-from clo_select.selection.constraints.constraint import LimitCheck
-from clo_select.selection.constraints.names import Bound, named_bounds
 from clo_select.selection.trades import TestChange, Trades
 from clo_select.text import counted
 
@@ -18,25 +14,14 @@ _MOST_SHOWN = 20
 
 def only_maintained(result: ResultData) -> list[str]:
     """The limits that fail the deal's level, and hold only because `maintain_or_improve` has loosened them."""
-    if not result.deal.pool.maintain_or_improve:
-        return []
-    held = {check.name for check in result.limits if check.ok}
-    if trades := result.details.get("trades"):
-        return [test.name for test in trades.tests if not test.passes and test.name in held]
-    # With no trade, the pool is today's: it fails just those limits that were loosened for it.
-    pairs = zip(result.limits, named_bounds(result.deal.limit).values(), strict=False)
-    return [check.name for check, bound in pairs if check.ok and _is_loosened(check, bound)]
-
-
-def _is_loosened(check: LimitCheck, bound: Bound) -> bool:
-    if bound.key == "min_rating":  # whose level is an expected loss, which the deal does not state
-        return check.actual == check.level
-    stated = (getattr(bound.limit, bound.key), *(bound.limit.tiers or ()))
-    return not any(math.isclose(check.level, level) for level in stated)
+    held, trades = {check.name for check in result.limits if check.ok}, result.details.get("trades")
+    return [test.name for test in trades.tests if not test.passes and test.name in held] if trades else []
 
 
 @headline_of.register
 def _headline(found: Trades) -> str:
+    if not found.trades:
+        return "Today's holdings are kept as they are."
     sales = sum(trade.after < trade.before for trade in found.trades)
     words = (
         f"From today's holdings, buy {money_in_words(found.bought)} of "
@@ -65,7 +50,7 @@ def _tables(found: Trades) -> list[Exhibit]:
     trades = Exhibit("Trades", columns, rows, note if len(rows) < len(found.trades) else "")
     columns = [Column(heading) for heading in ("Test", "", "Level", "Before", "After", "Result")]
     tests = Exhibit("Tests before and after", columns, [_test_row(test) for test in found.tests])
-    return [tests, trades] if found.tests else [trades]
+    return [table for table in (tests, trades) if table.rows]
 
 
 def _test_row(test: TestChange) -> list[Cell]:
