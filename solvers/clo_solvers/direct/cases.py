@@ -19,7 +19,7 @@ from clo_solvers.rounds import Method, rounds_from
 from clo_solvers.search import Search
 from clo_solvers.tree import Tree
 
-_MOST_CASES = 12  # at an effort of 1
+_MOST_CASES = 16  # at an effort of 1
 _GAP_UNDER_STAND_INS = 0.003  # their own slack is about this, and no branching removes it
 _EFFORT_OF_A_CASE = 0.3
 _FEW_LOANS = 60  # on a tape this small the figures that are not means decide, and exchanges are cheap
