@@ -129,6 +129,20 @@ def test_each_rule_of_a_clash_has_its_minimal_relaxation(facilities, allocation,
     assert found == pytest.approx(levels, rel=1e-3)  # four digits, rounded outwards
 
 
+def test_a_share_of_a_fixed_amount_is_relaxed_past_its_tier():
+    """For 9,000 the bank needs 10,000: b, d and e at the least, and so 5,000 from New York."""
+    cap = {"by": "state", "max_share": 0.1, "tiers": [0.2], "of": 6000}
+    with pytest.raises(clo.InfeasibleError, match="with any lower tier raised to that, would do") as caught:
+        allocate(BANK | {"min_draw": 9000, "limit": [cap]})
+    found = {own["rule"]: own["eased_to"] for own in caught.value.details["easings"]}
+    assert found["Bank: each state"] == pytest.approx(5000 / 6000, rel=1e-3)
+
+
+def test_tiers_on_a_slice_that_holds_no_loan_ask_nothing():
+    cap = {"by": "state", "where": {"column": "score", "max": 1}, "max_share": 0.2, "tiers": [0.4]}
+    assert allocate(FUND | {"limit": [cap]}).objective.value == 10_500
+
+
 def test_a_pin_may_be_part_of_a_clash():
     with pytest.raises(clo.InfeasibleError) as caught:
         allocate(BANK | {"limit": [NO_NEW_YORK]}, allocation={"pinned": True}, current={"=f": "Bank"})

@@ -210,7 +210,7 @@ class _Draft:
         if isinstance(rows, TieredRows) and self.near is not None:
             weights = self.near[at, outlet.members]
             rows = rows.stricter(weights, float(outlet.notional @ weights))
-        if not isinstance(rows, TieredRows):
+        if not isinstance(rows, TieredRows) or not len(rows.bound):
             self._limit(rows.name, rule_block(rows, unit), choices, total)
             return
         everyone, sizes = np.ones(len(outlet.members), bool), (0.0, float(outlet.notional.sum()))

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from clo_select.errors import InfeasibleError
 from clo_select.selection.constraints.constraint import Constraint
 from clo_select.selection.constraints.deal_constraints import EXCLUDE, INCLUDE, MAX_NOTIONAL, MIN_NOTIONAL, Rule
+from clo_select.selection.constraints.tiered import TieredCap
 from clo_select.selection.constraints.tranche_limit import TrancheLimit
 from clo_select.selection.constraints.transfer_limit import TransferLimit
 from clo_select.selection.infeasibility.minimal_relaxation import DIGITS, MinimalRelaxation
@@ -75,7 +76,8 @@ def rule_in_words(rule: Rule, level: float, eligible_notional: float) -> str:
         "count": f"{level:,.0f} loans",
         "average": f"{level:g}",
     }
-    return f"{side} {amounts[rule.unit]}"
+    passes_a_tier = isinstance(rule, TieredCap) and any(tier < level for tier in rule.tiers)
+    return f"{side} {amounts[rule.unit]}" + ", with any lower tier raised to that," * passes_a_tier
 
 
 def _base_of_share(rule: Constraint) -> str:
