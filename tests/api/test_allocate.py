@@ -5,6 +5,7 @@ import pickle
 import threading
 import zipfile
 
+import numpy as np
 import pandas as pd
 import pytest
 import tomlkit
@@ -290,3 +291,20 @@ def test_on_a_larger_tape_the_tiers_go_to_the_groups_that_can_fill_them(base):
     assert result.objective.value == pytest.approx(90_000) and result.objective.bound >= 90_000
     held = tape["state"][(result.loans["facility"] == "Fund").to_numpy()].value_counts()
     assert held.tolist() == [36, 24, *[12] * 10]
+
+
+@pytest.mark.parametrize("tiers", [{}, {"tiers": [0.02, 0.01]}])
+def test_a_tight_share_for_each_of_many_lumpy_obligors(tiers, monkeypatch):
+    """Each obligor that is rounded down shrinks the total, and so every other's cap."""
+    monkeypatch.setattr("clo_solvers.assignment.rounding._branched", lambda *_, **__: ())  # which is slow here
+    draw = np.random.default_rng(1)
+    obligors = np.minimum(draw.pareto(0.25, 3000), 740 * draw.random(3000)).astype(int)
+    tape = pd.DataFrame(
+        {"loan_id": range(3000), "notional": draw.lognormal(10, 0.95, 3000).round(), "obligor": obligors}
+    )
+    cap = {"by": "obligor", "max_share": 0.005} | tiers
+    buyer = {"name": "Buyer", "price": 0.9, "max_notional": tape["notional"].sum() / 5, "limit": [cap]}
+    result = allocate(FUND, buyer, tape=tape)
+    sold = tape[(result.loans["facility"] == "Buyer").to_numpy()].groupby("obligor")["notional"].sum()
+    assert (sold > 0.005 * sold.sum() * (1 + 1e-9)).sum() <= len(tiers.get("tiers", ()))
+    assert 0.5 * tape["notional"].sum() < result.objective.value <= result.objective.bound

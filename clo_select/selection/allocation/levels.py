@@ -76,12 +76,9 @@ class Level:
             )
         return None
 
-    def _written(self, level: float) -> float:
-        """As a deal can hold it: a count is whole, and a share of a fixed amount is at most 1."""
-        return round(level) if self.rule.measure == "count" else min(level, 1.0) if self.rule.of else level
-
     def _at(self, level: float | None) -> Book:
-        level = None if level is None else self._written(level)
+        if level is not None and self.rule.measure == "count":
+            level = round(level)
         changes: dict[str, object] = {str(self.key[-1]): level}
         if isinstance(self.rule, TieredCap) and level is not None:
             changes["tiers"] = [max(tier, level) for tier in self.rule.tiers]
@@ -93,7 +90,7 @@ class Level:
     def _attempt(self, level: float, clock: Clock) -> float | None:
         found = _best(self._at(level), _ANY_GAP, clock)
         clock.check()
-        return None if found is None else self._written(level)
+        return None if found is None else level
 
 
 def _best(book: Book, gap: float, clock: Clock) -> Standing | None:

@@ -134,7 +134,8 @@ class Constraint:
 
     @property
     def loosest_level(self) -> float:
-        """A level that every pool meets, unless its base is 0."""
+        """A level that every pool meets, unless its base is 0. A deal cannot give a share of a fixed amount
+        above 1."""
         amounts, sizes = self._amounts[self.members], self._base_sizes[self.members]
         if self.values is not None and self.in_base is None:
             extremes = self.values[self.members]
@@ -143,8 +144,10 @@ class Constraint:
             extremes = np.full(len(amounts), self.sign * most)
         elif self.side == "min":
             return 0.0
-        elif self.measure != "share" or self.of:
-            return float(amounts.sum()) / (self.of or 1.0)
+        elif self.of:
+            return min(float(amounts.sum()) / self.of, 1.0)
+        elif self.measure != "share":
+            return float(amounts.sum())
         else:
             extremes = np.ones(len(amounts))
         references = self._references[self.codes]

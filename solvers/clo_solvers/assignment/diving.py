@@ -36,9 +36,18 @@ def dive(relaxation: Relaxation, vertex: Vertex) -> Vertex:
         in_play[moves.choices, moves.loans] = in_play[moves.base, np.arange(len(moves.base))] = True
         in_play |= ((parts > 0) & ~allowed).any(axis=0)
         base = np.where(allowed, parts, -1).argmax(axis=0)
-        moves = Moves(replace(problem, allowed=allowed), base, in_play & allowed)
-        found = relaxation.solve(moves, rows, vertex.duals * problem.first_rows, margins)
-        if found is None or (breaches := moves.breaches(found[0]))[rows].any():
+        problem, guess = replace(problem, allowed=allowed), vertex.duals * problem.first_rows
+        for _ in range(2):
+            moves = Moves(problem, base, in_play & allowed)
+            if (found := relaxation.solve(moves, rows, guess, margins)) is None:
+                return best
+            if not (breaches := moves.breaches(found[0]))[rows].any():
+                break
+            # A cap that is a share shrinks with the total, so a group may have to give up a whole loan.
+            in_play |= (
+                problem.charges((rows & ~problem.first_rows).astype(float))[base, np.arange(len(base))] > 0
+            )
+        else:
             break
         vertex = replace(vertex, moves=moves, point=found[0], rows=rows, duals=found[1])
         best, rows = best if breaches.any() else vertex, rows | (breaches > 0)

@@ -16,7 +16,7 @@ from clo_solvers.arrays import Bools, Floats, Ints
 from clo_solvers.assignment.diving import dive
 from clo_solvers.assignment.moves import Moves, nearest_moves
 from clo_solvers.assignment.relaxation import Relaxation, Vertex
-from clo_solvers.assignment.tabu import tabu_rounding
+from clo_solvers.assignment.tabu import crowded_loans, tabu_rounding
 from clo_solvers.linear.highs import Program
 from clo_solvers.linear.milp import MOST_CANDIDATES
 
@@ -51,12 +51,13 @@ def whole_assignments(
     best = Found(None, vertex.point.auxiliaries, math.inf, vertex.bound)
     large = problem.allowed.sum() - len(problem.size) > _FEW_MOVES
     searched = large and not problem.whole.any()  # the search holds the auxiliaries where the LP has them
-    dived = dive(relaxation, vertex) if searched else vertex
+    dived, stuck = dive(relaxation, vertex) if searched else vertex, False
     for attempt in range(math.ceil(_SEARCHES * effort) or 1) if searched else ():
         if min(best.cost, cutoff) - best.bound <= relaxation.tolerance:
             return
         relaxation.clock.check()
-        if (found := _searched(relaxation, dived, attempt)) and found.cost < best.cost:
+        stuck = stuck or (attempt > 0 and best.choice is None)
+        if (found := _searched(relaxation, dived, attempt, stuck=stuck)) and found.cost < best.cost:
             yield (best := found)
     binding = int(((vertex.duals > 0) & ~problem.equal).sum())
     if not large or binding <= effort * _FEW_BINDING or min(best.cost, cutoff) == math.inf:
@@ -92,12 +93,17 @@ def _branched(
             yield replace(found, bound=best.bound)
 
 
-def _searched(relaxation: Relaxation, vertex: Vertex, attempt: int) -> Found | None:
+def _searched(relaxation: Relaxation, vertex: Vertex, attempt: int, *, stuck: bool) -> Found | None:
     """By tabu search, after which an LP sets the auxiliaries. If they cannot take up what the soft rows are
     broken by, the search is repeated with every row hard. Each attempt has other moves."""
     problem, regret = vertex.moves.problem, _regret(relaxation, vertex)
     jitter = np.random.default_rng(attempt).lognormal(0, min(attempt, 1), len(problem.size))
-    moves = _near(vertex, problem.allowed, regret * jitter / problem.size**0.5, _SEARCHED_MOVES)
+    nearness = regret * jitter / problem.size**0.5
+    moves = _near(vertex, problem.allowed, nearness, _SEARCHED_MOVES)
+    if stuck:  # a row may have been beyond mending, with none of its loans near a tie
+        moves = _near(
+            vertex, problem.allowed, nearness * ~crowded_loans(vertex, moves, problem.hard), _SEARCHED_MOVES
+        )
     spare = (
         relaxation.tolerance + vertex.bound - problem.constant - float(problem.cost @ vertex.point.auxiliaries)
     )

@@ -35,7 +35,8 @@ def tabu_rounding(
 
     `moves` start from the vertex rounded. The search ends early at a cost within `enough` of the LP's.
     """
-    matrix, room, duals, must = _watched(vertex, moves, must)
+    matrix, room, watched = _watched(vertex, moves, must)
+    duals, must = vertex.duals[watched], must[watched]
     reduced = moves.change_in(moves.problem.charges(vertex.duals))
     rows = matrix.indices
     columns = np.repeat(np.arange(len(moves)), np.diff(matrix.indptr))
@@ -69,8 +70,16 @@ def tabu_rounding(
     return None if best is None else moves.rounded(Point(best.astype(float), vertex.point.auxiliaries))
 
 
-def _watched(vertex: Vertex, moves: Moves, must: Bools) -> tuple[sparse.csc_array, Floats, Floats, Bools]:
-    """The rows that matter, as the moves change them: entries, room, duals, and whether each must hold.
+def crowded_loans(vertex: Vertex, moves: Moves, must: Bools) -> Bools:
+    """Those in a small row, such as one obligor's share, that lacks room before any move is made."""
+    problem, (_, room, watched) = moves.problem, _watched(vertex, moves, must)
+    failing = np.zeros(len(must))
+    failing[watched] = (room < 0) & (must & ~problem.first_rows)[watched]
+    return problem.charges(failing)[moves.base, np.arange(len(moves.base))] > 0
+
+
+def _watched(vertex: Vertex, moves: Moves, must: Bools) -> tuple[sparse.csc_array, Floats, Ints]:
+    """The rows that matter, as the moves change them: their entries, their room and their places.
 
     An auxiliary that an equation defines follows the loans.
     """
@@ -93,7 +102,7 @@ def _watched(vertex: Vertex, moves: Moves, must: Bools) -> tuple[sparse.csc_arra
     small = ~problem.first_rows[rows]
     room[rows] -= small * indirect[rows] * must[rows]
     matrix = sparse.csc_array(direct[rows] + sparse.diags_array(1.0 - small) @ follow[rows] @ direct[equations])
-    return matrix, room[rows] + BREACH / 1000, vertex.duals[rows], must[rows]
+    return matrix, room[rows] + BREACH / 1000, rows
 
 
 def _absorbed(vertex: Vertex, tight: Bools) -> Bools:
