@@ -13,12 +13,15 @@ from clo_solvers.linear.relaxation import Relaxation
 from clo_solvers.linear.rounding import rounded_pool
 from clo_solvers.linear.system import System
 from clo_solvers.local.enumeration import can_enumerate, valid_pools
-from clo_solvers.local.tabu import MOST_LOANS, Tabu, is_tight
+from clo_solvers.local.tabu import MOST_LOANS, Tabu, is_tight, room_lacking
 from clo_solvers.problem import InfeasibleProblemError
 from clo_solvers.rules import Rules
 from clo_solvers.search import Clock
 
-_TABU_STEPS = 1500
+_TABU_STEPS, _JOINING_STEPS = (
+    1500,
+    300,
+)  # the second for a nearly exact size, where a step takes ten times as long
 _MOST_TO_LIST = 14  # free loans, where a MILP can say neither yes nor no
 _MOST_TO_LIST_AT_ONCE = 10  # free loans, where the alternative is to branch on intervals
 _TOLERANCE = 0.003  # on the mean rank, in standard deviations of the ranks
@@ -51,7 +54,8 @@ def _filled(rules: Rules, rank: Floats, clock: Clock, tolerance: float, most_can
     hard = tolerance == math.inf or any(rows.largest or rows.is_relaxed for rows in rules.limits)
     if hard and len(rank) <= MOST_LOANS and is_tight(relaxation.system, vertex := relaxation.best(scores)):
         tabu = Tabu(relaxation, vertex, scores, np.random.default_rng(0))
-        if (found := tabu.run(_TABU_STEPS, clock, first=tolerance == math.inf)) is not None:
+        steps = _JOINING_STEPS if room_lacking(rules) and tolerance < math.inf else _TABU_STEPS
+        if (found := tabu.run(steps, clock, first=tolerance == math.inf)) is not None:
             return found
     found = rounded_pool(relaxation, scores, clock, tolerance, most_candidates)
     if found is not None or not can_enumerate(relaxation.system, _MOST_TO_LIST):
