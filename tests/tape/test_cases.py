@@ -100,7 +100,8 @@ def test_dear_loans_stay_acceptable(tmp_path):
 
 def test_a_loan_is_completed_when_it_is_made_unless_others_are_current(tmp_path):
     screening = screened(table(tmp_path, status=["Redeemed", "Completed"]))
-    assert screening.eligible.sum() == 9 and '"Completed" (9)' in said(screening)
+    assert screening.eligible.sum() == 9
+    assert '9 of the eligible loans have the status "Completed"' in said(screening)
 
 
 def test_columns_about_the_borrower_raise_no_alarm(tmp_path):
