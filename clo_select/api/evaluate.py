@@ -58,7 +58,7 @@ def evaluate(
             and assessment.figures.tranches
             and model.plain
             and not model.scheduled
-            and model.kind in ("large-pool", "vasicek")
+            and not model.counts_borrowers
         ):
             details["sensitivities"] = tranche_sensitivities(assessment)
         seconds = time.perf_counter() - started

@@ -19,7 +19,7 @@ from clo_select.selection.allocation.outlet import COMMITMENT, MIN_DRAW
 from clo_select.selection.allocation.reasons import reasons
 from clo_select.selection.allocation.standing import Position, Standing, amount_check
 from clo_select.selection.assessment import ELIGIBILITY
-from clo_select.selection.constraints.constraint import LimitCheck
+from clo_select.selection.constraints.constraint import LimitCheck, price_of_level
 from clo_select.version import FORMAT
 from clo_solvers.arrays import Floats
 
@@ -238,10 +238,8 @@ def _checks(position: Position, prices: dict[str, Floats]) -> tuple[FacilityChec
 
 
 def _priced(check: LimitCheck, duals: Floats | None, bases: Floats, **more: Any) -> FacilityCheck:
-    """`bases` are how fast each group's bound moves with the level."""
     if duals is not None:
-        price = float(duals[: len(bases)] @ bases[: len(duals)])
-        more |= {"price": price, "binding": price > 0 or check.headroom == 0}
+        check = check.priced(price_of_level(duals, bases))
     return FacilityCheck(**vars(check) | more)
 
 

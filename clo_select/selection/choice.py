@@ -15,7 +15,7 @@ from clo_select.errors import (
     did_you_mean,
 )
 from clo_select.selection.assessment import Assessment
-from clo_select.selection.constraints.constraint import LimitCheck
+from clo_select.selection.constraints.constraint import LimitCheck, price_of_level
 from clo_select.selection.constraints.deal_constraints import (
     INCLUDE,
     MAX_NOTIONAL,
@@ -261,17 +261,10 @@ def _with_shadow_prices(
 ) -> list[LimitCheck]:
     prices = {MIN_NOTIONAL: max(found.total, 0.0), MAX_NOTIONAL: max(-found.total, 0.0)}
     for limit, duals in zip(constraints.limits, found.limits, strict=True):
-        # A cap on the largest groups has one dual, and may have no group.
-        bases = limit.bases(chosen.astype(float))
-        prices[limit.name] = float(duals[: len(bases)] @ bases[: len(duals)])
+        prices[limit.name] = price_of_level(duals, limit.bases(chosen.astype(float)))
     for tranche, price in zip(constraints.on_tranches, chain(found.convex, repeat(0.0)), strict=False):
         prices[tranche.name] = tranche.price(price, chosen.astype(float))
-    return [
-        replace(check, price=prices[check.name], binding=prices[check.name] > 0 or check.headroom == 0)
-        if check.name in prices
-        else check
-        for check in checks
-    ]
+    return [check.priced(prices[check.name]) if check.name in prices else check for check in checks]
 
 
 def _top_up(assessment: Assessment) -> TopUp | None:

@@ -16,7 +16,7 @@ from tomlkit.exceptions import TOMLKitError
 from tomlkit.items import AoT, Array, InlineTable, Table
 
 from clo_select.errors import InputError
-from clo_select.tape.formats.decoding import checked_text
+from clo_select.tape.formats.decoding import read_text
 from clo_select.tape.formats.settings_file import read_toml
 
 _GONE = "clo-select: this heading is to go"
@@ -37,7 +37,7 @@ class Draft:
     @classmethod
     def from_file(cls, path: Path) -> Self:
         read_toml(path)
-        return cls(re.sub(r"\r+\n?", "\n", checked_text(path.read_bytes(), path.name)))
+        return cls(read_text(path, "TOML"))
 
     @cached_property
     def sections(self) -> dict[str, Any]:

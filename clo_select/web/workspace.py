@@ -55,9 +55,11 @@ class Workspace:
         return JOBS[self.job].search | self._flags
 
     def state(self) -> dict[str, Any]:
-        faults, keys, basis = {}, {}, self._basis()
+        faults, keys, basis = {}, {}, None
         try:
-            keys = rule_keys(self._deal())
+            deal = self.uploads.deal(self.draft.sections)
+            basis = self._basis(deal)
+            keys = rule_keys(deal)
         except InputError as error:
             faults = _by_key(str(error))
         try:
@@ -156,9 +158,6 @@ class Workspace:
         if self._earlier:
             self.draft, self.job, self._other_jobs = self._earlier.pop()
 
-    def _deal(self) -> Deal:
-        return self.uploads.deal(self.draft.sections)
-
     def _ratings(self) -> list[str]:
         """Those of the deal's scale, best first, even while the rest of the deal is unfinished."""
         with suppress(InputError):
@@ -175,7 +174,7 @@ class Workspace:
         if any(run.running for run in self.runs):
             raise InputError("A run is under way. Wait for it, or stop it.")
         draft = self.draft.edited(edits)
-        self.uploads.deal(draft.sections)
+        deal = self.uploads.deal(draft.sections)
         options = checked(SearchSettings, self.search, "The search").model_dump(exclude_unset=True)
         self.draft, command, number = draft, JOBS[self.job].command, len(self.runs) + 1
         order = Order(
@@ -186,7 +185,7 @@ class Workspace:
         ]
         line = command_line(["clo-select", command, self.tape, "--deal", DEAL_FILE, *flags])
         worker, self._spare = self._spare or Worker(), None
-        self.runs.append(Run(number, order, draft.text, line, self._basis(), worker))
+        self.runs.append(Run(number, order, draft.text, line, self._basis(deal), worker))
 
     def prepare(self) -> None:
         """Have a worker waiting, but let its start take no time from a run."""
@@ -202,12 +201,10 @@ class Workspace:
         """Go back to the deal of an earlier run."""
         self._use_deal(Draft(self.run(number).deal_text))
 
-    def _basis(self) -> object:
-        """What a run's answer depends on: the deal, and the versions of the files that it reads."""
-        with suppress(InputError):
-            names = filter(None, [self.tape, *(path.name for path in self._deal().files())])
-            return self.draft.sections, list(map(self._version, names))
-        return None
+    def _basis(self, deal: Deal) -> object:
+        """What a run's answer depends on: the draft, and the versions of the files that its deal reads."""
+        names = filter(None, [self.tape, *(path.name for path in deal.files())])
+        return self.draft.sections, list(map(self._version, names))
 
 
 def _by_key(message: str) -> dict[str, str]:

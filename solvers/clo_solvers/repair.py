@@ -18,10 +18,8 @@ from clo_solvers.problem import InfeasibleProblemError
 from clo_solvers.rules import Rules
 from clo_solvers.search import Clock
 
-_TABU_STEPS, _JOINING_STEPS = (
-    1500,
-    300,
-)  # the second for a nearly exact size, where a step takes ten times as long
+_TABU_STEPS = 1500
+_JOINING_STEPS = 300  # for a nearly exact size, where a step takes ten times as long
 _MOST_TO_LIST = 14  # free loans, where a MILP can say neither yes nor no
 _MOST_TO_LIST_AT_ONCE = 10  # free loans, where the alternative is to branch on intervals
 _TOLERANCE = 0.003  # on the mean rank, in standard deviations of the ranks

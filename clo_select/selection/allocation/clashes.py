@@ -30,29 +30,28 @@ def explain_clash(model: Formulation, clock: Clock) -> InfeasibleError:
         name: _in_words(levels[name], levels[name].rule.level) if name in levels else _pins(book)
         for name in names
     }
-    remedies = {}
-    with suppress(StoppedError):
-        for done, name in enumerate(
-            sorted(levels, key=lambda name: name != TARGET)
-        ):  # the likeliest to give way
-            clock.progress(f'No allocation exists: relaxing "{name}"')
-            if (
-                name != TARGET
-                and _proof(model, [other for other in _rules(model) if other != name], clock) is not None
-            ):
-                continue
-            if (
-                level := levels[name].nearest(clock.side_task(clock.remaining / min(len(levels) - done, 3)))
-            ) is not None:
-                remedies[MinimalRelaxation(name, levels[name].rule.level, level, enough=True)] = _in_words(
-                    levels[name], level
-                )
+    remedies = _remedies(model, levels, clock)
     notes = [_NO_LEVEL * (len(remedies) < len(levels)), verdict(len(names), smallest=smallest)]
     if TARGET in names:
         notes.append(f"Without {TARGET}, the command finds the most that can be raised.")
     if book.locked.any():
         notes.append("Loans that are sold, or in a frozen facility, stay where they are.")
     return clash_error(heading("allocation", len(names)), asks, remedies, notes, smallest=smallest)
+
+
+def _remedies(model: Formulation, levels: dict[str, Level], clock: Clock) -> dict[MinimalRelaxation, str]:
+    """The relaxations found in time, each in words. The target goes first, as the likeliest to give way."""
+    remedies = {}
+    with suppress(StoppedError):
+        for done, name in enumerate(sorted(levels, key=lambda name: name != TARGET)):
+            clock.progress(f'No allocation exists: relaxing "{name}"')
+            own, others = levels[name], [other for other in _rules(model) if other != name]
+            if name != TARGET and _proof(model, others, clock) is not None:
+                continue
+            level = own.nearest(clock.side_task(clock.remaining / min(len(levels) - done, 3)))
+            if level is not None:
+                remedies[MinimalRelaxation(name, own.rule.level, level, enough=True)] = _in_words(own, level)
+    return remedies
 
 
 def _rules(model: Formulation) -> list[str]:

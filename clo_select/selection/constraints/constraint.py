@@ -60,6 +60,18 @@ class LimitCheck:
         """Estimated gain in the objective from relaxing the bound by `step`."""
         return None if self.price is None else self.price * self.step
 
+    def priced(self, price: float) -> "LimitCheck":
+        """With this shadow price, which then decides whether the bound is binding."""
+        return replace(self, price=price, binding=price > 0 or self.headroom == 0)
+
+
+def price_of_level(duals: Floats, bases: Floats) -> float:
+    """A bound's shadow price, from its rows' duals and how fast each group's row moves with the level.
+
+    A cap on the largest groups has one dual, and may have no group.
+    """
+    return float(duals[: len(bases)] @ bases[: len(duals)])
+
 
 @dataclass(frozen=True, eq=False)
 class Constraint:

@@ -60,7 +60,7 @@ def with_keys(deal: Deal, place: Key, changes: Mapping[str, object]) -> Deal:
     def changed(part: Any, path: Key) -> object:
         if isinstance(part, tuple):
             return [changed(own, path[1:]) if at == path[0] else own for at, own in enumerate(part)]
-        kept = {key: getattr(part, key) for key in part.model_fields_set}
-        return kept | ({path[0]: changed(getattr(part, str(path[0])), path[1:])} if path else dict(changes))
+        new = {path[0]: changed(getattr(part, str(path[0])), path[1:])} if path else dict(changes)
+        return part.keys_given() | new
 
     return deal.updated(**{str(place[0]): changed(getattr(deal, str(place[0])), place[1:])})

@@ -57,9 +57,8 @@ def wide_clash(constraints: Constraints, clock: Clock) -> WideClash | None:
         if len(kept.by_name) <= _FEW_RULES:
             return None
         found = WideClash([*kept.by_name.values()], [])
-        for rule in sorted(
-            found.rules, key=lambda rule: left[rule.name]
-        ):  # the most use first, in case time runs out
+        # The most useful first, in case time runs out.
+        for rule in sorted(found.rules, key=lambda rule: left[rule.name]):
             clock.progress(f'No pool exists: relaxing "{rule.name}"')
             enough = left[rule.name] < 1e-9 and holds(constraints.without(rule).solver_rules())
             if relaxation := _relaxation(

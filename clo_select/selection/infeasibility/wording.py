@@ -11,9 +11,10 @@ from clo_select.selection.constraints.tiered import TieredCap
 from clo_select.selection.constraints.tranche_limit import TrancheLimit
 from clo_select.selection.constraints.transfer_limit import TransferLimit
 from clo_select.selection.infeasibility.minimal_relaxation import DIGITS, MinimalRelaxation
+from clo_select.text import counted
 
-SMALLEST = "They are an irreducible infeasible set: relax any one. Each level given is a minimal relaxation."
-UNFINISHED = "The search was stopped before it showed that no smaller set of rules clashes."
+_SMALLEST = "They are an irreducible infeasible set: relax any one. Each level given is a minimal relaxation."
+_UNFINISHED = "The search was stopped before it showed that no smaller set of rules clashes."
 
 
 def heading(sought: str, rules: int) -> str:
@@ -21,7 +22,9 @@ def heading(sought: str, rules: int) -> str:
 
 
 def verdict(rules: int, *, smallest: bool) -> str:
-    return UNFINISHED if not smallest else SMALLEST if rules > 1 else ""
+    if not smallest:
+        return _UNFINISHED
+    return _SMALLEST if rules > 1 else ""
 
 
 def clash_error(
@@ -60,8 +63,7 @@ def rule_in_words(rule: Rule, level: float, eligible_notional: float) -> str:
         return f"{rated}{what} of at most {in_percent(level)}"
     side = "at most" if rule.side == "max" else "at least"
     if rule.name in (INCLUDE, EXCLUDE):
-        count = len(rule.members)
-        return f"{side} {level:,.0f} of its {count:,} {'loan' if count == 1 else 'loans'} in the pool"
+        return f"{side} {level:,.0f} of its {counted(len(rule.members), 'loan')} in the pool"
     money = f"{level:,.0f}" if abs(level) >= 1000 else f"{level:g}"
     if rule.name in (MIN_NOTIONAL, MAX_NOTIONAL):
         share = (math.ceil if rule.side == "max" else math.floor)(

@@ -44,9 +44,7 @@ def dive(relaxation: Relaxation, vertex: Vertex) -> Vertex:
             if not (breaches := moves.breaches(found[0]))[rows].any():
                 break
             # A cap that is a share shrinks with the total, so a group may have to give up a whole loan.
-            in_play |= (
-                problem.charges((rows & ~problem.first_rows).astype(float))[base, np.arange(len(base))] > 0
-            )
+            in_play |= problem.loans_in(rows & ~problem.first_rows, base)
         else:
             break
         vertex = replace(vertex, moves=moves, point=found[0], rows=rows, duals=found[1])

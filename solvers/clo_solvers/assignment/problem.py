@@ -67,6 +67,10 @@ class Assignment:
         """What the rows charge each choice of each loan at these prices; infinite where it is not allowed."""
         return np.where(self.allowed, [matrix.T @ duals for matrix in self.matrices], np.inf)
 
+    def loans_in(self, rows: Bools, choice: Ints) -> Bools:
+        """The loans that use up room in these rows, when each takes this choice."""
+        return self.charges(rows.astype(float))[choice, np.arange(len(choice))] > 0
+
     def least(self, charges: Floats, duals: Floats, cost: Floats | float) -> float:
         """The Lagrangian: each loan at its cheapest choice, each auxiliary at its cheaper end.
 

@@ -73,9 +73,9 @@ def tabu_rounding(
 def crowded_loans(vertex: Vertex, moves: Moves, must: Bools) -> Bools:
     """Those in a small row, such as one obligor's share, that lacks room before any move is made."""
     problem, (_, room, watched) = moves.problem, _watched(vertex, moves, must)
-    failing = np.zeros(len(must))
+    failing = np.zeros(len(must), bool)
     failing[watched] = (room < 0) & (must & ~problem.first_rows)[watched]
-    return problem.charges(failing)[moves.base, np.arange(len(moves.base))] > 0
+    return problem.loans_in(failing, moves.base)
 
 
 def _watched(vertex: Vertex, moves: Moves, must: Bools) -> tuple[sparse.csc_array, Floats, Ints]:

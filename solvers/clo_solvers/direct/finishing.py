@@ -32,16 +32,20 @@ def round_to_amounts(
         search.count("integer programs")
         if search.offer(pool) >= before and problem.size > _FEW_LOANS:  # a larger box would only take longer
             return
-        if search.chosen is not None and (relaxed if search.bound is None else search.bound) >= search.level(
-            gap
-        ):
+        bound = relaxed if search.bound is None else search.bound
+        if search.chosen is not None and bound >= search.level(gap):
             return
 
 
 def finish_quickly(search: Search, relaxation: Relaxation, scores: Floats) -> None:
     """The search was stopped before it had a valid pool: take a moment to make one."""
     search.clock.extend(_SECONDS_TO_FINISH)
-    unit = float(np.sqrt(np.mean(scores**2)) if relaxation.summed else scores.std()) or 1.0
+    unit = score_unit(scores) if relaxation.summed else float(scores.std()) or 1.0
     with suppress(StoppedError):
         if (chosen := rounded_pool(relaxation, scores / unit, search.clock, math.inf)) is not None:
             search.offer(chosen)
+
+
+def score_unit(scores: Floats) -> float:
+    """In which a typical score is about 1."""
+    return float(np.sqrt(np.mean(scores**2))) or 1.0

@@ -17,7 +17,7 @@ from clo_solvers.arrays import Floats
 from clo_solvers.direct.closing.finding import first_pool
 from clo_solvers.direct.closing.ladder import MOST_FREE, Ladder, is_worth_climbing
 from clo_solvers.direct.closing.linearisation import Exact
-from clo_solvers.direct.finishing import finish_quickly, round_to_amounts
+from clo_solvers.direct.finishing import finish_quickly, round_to_amounts, score_unit
 from clo_solvers.direct.prices import shadow_prices
 from clo_solvers.linear.milp import MOST_CANDIDATES, Milp, ScoreCost
 from clo_solvers.linear.part_milp import PartMilp
@@ -32,10 +32,8 @@ from clo_solvers.search import Search, StoppedError
 _MOST_ROUNDS = 30
 _NODES = 4000  # of a MILP on a few loans, at an effort of 1
 _LOANS_TO_DOUBLE = 200  # a node on this many loans takes twice as long as one on a few
-_NODES_FOR_A_GUESS, _NODES_ON_PARTS = (
-    0.1,
-    0.4,
-)  # as a share of those: one proves nothing, and the other has larger nodes
+_NODES_FOR_A_GUESS = 0.1  # as a share of those, since it proves nothing
+_NODES_ON_PARTS = 0.4  # likewise, since its nodes are larger
 _MOST_FOR_A_GUESS = 2000  # loans in a MILP that cannot raise the bound
 
 
@@ -100,14 +98,13 @@ class LinearSearch:
             self._settle(program, search.value, _NODES_ON_PARTS, proves=True)
 
     def _round(self, scores: Floats, vertex: Vertex) -> None:
-        search, problem, unit = self._search, self._search.problem, _unit(scores)
+        search, problem, unit = self._search, self._search.problem, score_unit(scores)
         size = problem.objective.scale(problem.relaxed_value(vertex.weights)) / problem.per_mean_score(
             vertex.weights
         )
         tolerance = self._gap / 10 * size / unit
-        if (
-            chosen := rounded_pool(self._relaxation, scores / unit, search.clock, tolerance, _MOST_FOR_A_GUESS)
-        ) is not None:
+        chosen = rounded_pool(self._relaxation, scores / unit, search.clock, tolerance, _MOST_FOR_A_GUESS)
+        if chosen is not None:
             search.offer(chosen)
 
     def _tightened(self, scores: Floats) -> Vertex:
@@ -158,7 +155,7 @@ class LinearSearch:
         """Look for a pool under this value. A program that holds every such pool `proves` a bound too."""
         search, exact = self._search, self._exact.at_value(value)
         search.clock.progress(f"Branching on {len(program.free):,} loans")
-        below = ScoreCost.of(self._relaxation, exact.scores, exact.least_for(value), _unit(exact.scores))
+        below = ScoreCost.of(self._relaxation, exact.scores, exact.least_for(value), score_unit(exact.scores))
         room = 0.9 * self._gap * search.problem.objective.scale(value) * exact.denominators[0]
         nodes = int(share_of_nodes * _NODES * self._effort / (1 + len(program.free) / _LOANS_TO_DOUBLE))
         outcome = program.solve(below.cost, nodes=max(nodes, 1), gap=room / below.per_cost, start=search.chosen)
@@ -170,8 +167,3 @@ class LinearSearch:
                 raise InfeasibleProblemError
             search.raise_bound(min(exact.roughly(below.proved(outcome.bound)), search.value))
         search.clock.check()
-
-
-def _unit(scores: Floats) -> float:
-    """In which a typical score is about 1."""
-    return float(np.sqrt(np.mean(scores**2))) or 1.0

@@ -12,12 +12,7 @@ import numpy as np
 
 from clo_solvers.arrays import Bools, Floats, Ints
 from clo_solvers.linear.opening import NEAR_CUT_OFF, Opening
-from clo_solvers.linear.ranking import (
-    best_by_rank,
-    best_by_sum,
-    smallest,
-    snapped,
-)
+from clo_solvers.linear.ranking import best_by_rank, best_by_sum, smallest, snapped
 from clo_solvers.linear.sifting import Sifting
 from clo_solvers.linear.system import System
 from clo_solvers.problem import InfeasibleProblemError
@@ -164,9 +159,8 @@ class Relaxation:
             x, duals, stretched = self._solve(x, working, scores, duals)
             vertex = self._certify(x[:loans], scores, duals)
             misplaced = self._misplaced(x, vertex.reduced_costs) & ~working
-            if (
-                len(duals) > rows_known and misplaced.sum() > _WORTH_ESTIMATING
-            ):  # a new cut has moved the pool far
+            if len(duals) > rows_known and misplaced.sum() > _WORTH_ESTIMATING:
+                # A new cut has moved the pool far.
                 rows_known, (x, duals, working) = len(duals), self._opening(scores, x, before, anew=True)
                 continue
             more = smallest(-np.abs(vertex.reduced_costs), misplaced, max(NEAR_CUT_OFF, int(working.sum())))

@@ -85,10 +85,8 @@ class Finder:
         worthwhile = (
             0.0 if search.bound is None or search.chosen is None else _FRUITFUL * (search.value - search.bound)
         )
-        self.rounds, self.fruitless = (
-            self.rounds + 1,
-            0 if search.value + worthwhile < before else self.fruitless + 1,
-        )
+        self.rounds += 1
+        self.fruitless = 0 if search.value + worthwhile < before else self.fruitless + 1
 
     def search_deeply(self, cases: Cases, scores: Floats, work: float, near: float) -> float:
         """One long MILP that is mostly HiGHS's own heuristics, which start from an LP with its cuts.
